@@ -1,0 +1,1 @@
+"""Neuron models, and the endpoint that puts one in place of a living cell."""
