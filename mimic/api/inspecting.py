@@ -1,0 +1,72 @@
+"""The calls that stimulate nothing."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mimic.errors import BadInput, MimicError
+from mimic.experiment.loading import preset_hint, resolve
+from mimic.experiment.presets import PRESETS, TITLES
+from mimic.results.summary import findings
+from mimic.settings.writing import to_toml
+from mimic.store.folder import JOURNAL, RUNS, find_run, is_driven, is_run
+from mimic.store.journal import Journal
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    folder: Path
+    summary: dict[str, Any]
+    """The keys of summary.json."""
+
+
+def init(preset: str, file: PathLike | None = None) -> Path:
+    """Write a preset as a commented experiment file, by default PRESET.toml. Never overwrites."""
+    if preset not in PRESETS:
+        raise BadInput(f"{preset!r} is not a preset. {preset_hint(preset)}")
+    path = Path(file or f"{preset}.toml")
+    heading = (
+        f"An experiment for mimic, after Goldental et al. (2015):\n{TITLES[preset]}.\n"
+        "A key that is left out takes the value shown here. Try it with `mimic run THIS_FILE --dry-run`."
+    )
+    experiment = resolve({"seed": 1, "scheme": {"kind": preset}}, preset)
+    text = to_toml(experiment, heading, commented_out={"seed", "virtual_neuron.critical_frequency_hz"})
+    try:
+        if not path.parent.exists():
+            path.parent.mkdir(parents=True)
+        with path.open("x", encoding="utf-8") as opened:
+            opened.write(text)
+    except FileExistsError:
+        raise BadInput(f"{path} already exists and is left as it is. Give another file name.") from None
+    except OSError as error:
+        raise BadInput(f"Cannot write {path}: {error.strerror}. Give another file name.") from None
+    return path
+
+
+def status(run: PathLike) -> Result:
+    """The figures of a run so far. Safe while it is running."""
+    return _status(find_run(run), check_contents=True)
+
+
+def list_runs(folder: PathLike = RUNS) -> list[Result]:
+    """Every run directly inside a folder. One that cannot be read has the status "unreadable"."""
+    results = []
+    for path in sorted(filter(is_run, Path(folder).glob("[!.]*"))):
+        try:
+            results.append(_status(path, check_contents=False))
+        except MimicError as error:
+            results.append(Result(path, {"status": "unreadable", "error": str(error)}))
+    return results
+
+
+def _status(folder: Path, *, check_contents: bool) -> Result:
+    running = is_driven(folder)
+    with (
+        Journal.open(folder / JOURNAL, check_contents=check_contents) as journal,
+        journal.database.snapshot(),
+    ):
+        word = "finished" if journal.finished else "running" if running else "interrupted"
+        return Result(folder, findings(journal, word).summary)

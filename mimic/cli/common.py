@@ -1,0 +1,54 @@
+"""Options and error handling that the commands share."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mimic.errors import BadInput, MimicError
+
+ExperimentArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="EXPERIMENT",
+        help="A TOML file, or a preset: discrete-above, discrete-sub, continuous-above, continuous-sub.",
+    ),
+]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="A new or empty folder. By default, a dated one in runs/.")
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Fix every random draw. Otherwise one is drawn.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as network.neurons=200. Repeatable."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+
+
+def say(text: str) -> None:
+    """To standard error. A closed terminal or pipe must not end a run."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2))
+
+
+@contextmanager
+def exit_status() -> Iterator[None]:
+    try:
+        yield
+    except MimicError as error:
+        say(f"Error: {error}")
+        raise typer.Exit(2 if isinstance(error, BadInput) else 1) from None
+    except MemoryError:
+        say("Error: Out of memory. What was recorded is safe. Use a smaller network or a larger computer.")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        say("Interrupted. `mimic status` shows the runs that can be resumed.")
+        raise typer.Exit(130) from None

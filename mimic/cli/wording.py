@@ -1,0 +1,84 @@
+"""Results in words. Plain ASCII, which every console and log can show."""
+
+from typing import Any
+
+from mimic.api import Result
+from mimic.cli.common import print_json, say
+from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY, quoted
+
+
+def clock(seconds: float | None) -> str:
+    if seconds is None:
+        return "unknown"
+    minutes, whole_seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours:
+        return f"{hours} h {minutes:02} min"
+    return f"{minutes} min {whole_seconds:02} s" if minutes else f"{whole_seconds} s"
+
+
+def cell_word(virtual: bool) -> str:
+    return "virtual neuron" if virtual else "living neuron"
+
+
+def _as_json(result: Result) -> dict[str, Any]:
+    return {"folder": str(result.folder), **result.summary}
+
+
+def _hertz(value: float | None, digits: int, otherwise: str) -> str:
+    return otherwise if value is None else f"{value:.{digits}f} Hz"
+
+
+def print_result(result: Result, json: bool) -> None:
+    summary, folder = result.summary, result.folder
+    carry_on = f"To carry on: mimic resume {quoted(folder)}" if summary["status"] == "interrupted" else ""
+    if json:
+        print_json(_as_json(result))
+        if carry_on:
+            say(carry_on)
+        return
+    files = (*RASTER_FILES, *RASTER_FILES.values(), SUMMARY, EXPERIMENT, JOURNAL)
+    rows = {
+        "Network": "{neurons:,} neurons, {connections:,} connections, seed {seed}".format(**summary),
+        "Network time": "{network_time_ms:,.0f} of {duration_ms:,.0f} ms".format(**summary),
+        "Rig time": f"{clock(summary['rig_time_s'])}, " + "{probes:,} probes, {pulses:,} pulses".format(**summary),
+        "Spikes": f"{summary['spikes']:,}, mean rate {_hertz(summary['mean_rate_hz'], 2, 'unknown')}",
+        "Slow peak": _hertz(summary["slow_peak_hz"], 1, "none stands out"),
+        "Fast peak": _hertz(summary["fast_peak_hz"], 1, "none stands out"),
+        "Folder": str(folder),
+        "Files": ", ".join(name for name in files if (folder / name).exists()),
+    }
+    print(f"{summary['scheme']} on a {cell_word(summary['virtual'])}: {summary['status']}")
+    for label, text in rows.items():
+        print(f"  {label:<13} {text}")
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")
+    if carry_on:
+        print(carry_on)
+
+
+def print_results(results: list[Result], json: bool) -> None:
+    if json:
+        print_json([_as_json(result) for result in results])
+        return
+    if not results:
+        print("There are no runs in runs/. Start one with: mimic run discrete-above --dry-run")
+        return
+    rows = [("RUN", "STATUS", "SCHEME", "CELL", "NETWORK TIME", "RATE")]
+    for result in results:
+        summary = result.summary
+        details = ("-",) * 4
+        if "error" not in summary:
+            details = (
+                summary["scheme"],
+                "virtual" if summary["virtual"] else "living",
+                "{network_time_ms:,.0f} of {duration_ms:,.0f} ms".format(**summary),
+                _hertz(summary["mean_rate_hz"], 2, "-"),
+            )
+        rows.append((str(result.folder), summary["status"], *details))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+    for result in results:
+        if "error" in result.summary:
+            say(result.summary["error"])

@@ -1,0 +1,85 @@
+"""How far a run is, for the live view."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from hardware.endpoint import Response
+from mimic.store import queries
+from mimic.store.journal import Journal
+from mimic.store.records import Answered
+from mimic.store.schema import PRECONDITIONING
+
+_ACTIVITY_BINS = 48
+_CONTINUOUS_BIN_US = 20_000
+_RECENT_RESPONSES = 100
+
+
+@dataclass(frozen=True)
+class Progress:
+    folder: Path
+    virtual: bool
+    phase: str
+    """For people to read, such as "preconditioning" or "mimicking"."""
+    network_time_ms: float
+    duration_ms: float
+    rig_time_s: float
+    time_left_s: float | None
+    """On the wall clock, from the pace so far."""
+    response_probability: float | None
+    """The share of recent strong pulses that evoked a spike."""
+    recent_rates_hz: tuple[float, ...]
+    """The mean rate per neuron over the latest stretch of network time, oldest first."""
+
+
+class ProgressMeter:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        experiment = journal.experiment
+        self._bin_us = experiment.network.delays_us[0] if experiment.scheme.discrete else _CONTINUOUS_BIN_US
+        self._rig_us = queries.totals(journal, preconditioning=False).rig_us
+        self._recent: deque[Response] = deque(maxlen=_RECENT_RESPONSES)
+        shown_from_us = journal.state.settled_us - (_ACTIVITY_BINS + 1) * self._bin_us
+        self._spikes = Counter(us // self._bin_us for us, _ in queries.spikes(journal, from_us=shown_from_us))
+        self._paced_from: tuple[float, int] | None = None
+
+    def take(self, responses: Iterable[tuple[Response, str]], answers: Iterable[Answered]) -> None:
+        for response, purpose in responses:
+            if purpose != PRECONDITIONING:
+                self._rig_us += response.end_us - response.start_us
+            if not response.fault:
+                self._recent.append(response)
+        self._spikes.update(each.spike_us // self._bin_us for each in answers if each.spike_us is not None)
+
+    def reading(self, phase: str) -> Progress:
+        experiment, state = self._journal.experiment, self._journal.state
+        last_bin = state.settled_us // self._bin_us
+        shown = range(max(0, last_bin - _ACTIVITY_BINS), last_bin)
+        self._spikes = Counter({index: n for index, n in self._spikes.items() if index >= shown.start})
+        hertz_per_spike = 1e6 / (self._bin_us * experiment.network.neurons)
+        strong = sum(sum(response.strong) for response in self._recent)
+        evoked = sum(len(response.strong) - response.latencies_us.count(None) for response in self._recent)
+        return Progress(
+            folder=self._journal.database.path.parent,
+            virtual=state.virtual,
+            phase=phase,
+            network_time_ms=state.settled_us / 1000,
+            duration_ms=experiment.duration_ms,
+            rig_time_s=self._rig_us / 1e6,
+            time_left_s=self._time_left_s(),
+            response_probability=min(1.0, evoked / strong) if strong else None,
+            recent_rates_hz=tuple(self._spikes[index] * hertz_per_spike for index in shown),
+        )
+
+    def _time_left_s(self) -> float | None:
+        state = self._journal.state
+        if state.preconditioning_left:
+            self._paced_from = None
+            return None
+        self._paced_from = since, from_us = self._paced_from or (time.monotonic(), state.settled_us)
+        if state.settled_us <= from_us:
+            return None
+        left_us = self._journal.experiment.duration_us - state.settled_us
+        return (time.monotonic() - since) * left_us / (state.settled_us - from_us)

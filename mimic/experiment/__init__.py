@@ -1,0 +1,1 @@
+"""Experiment files: their keys, presets, rules, loading and writing."""

@@ -1,0 +1,50 @@
+"""From a preset or a file, with overrides, to a checked experiment."""
+
+import os
+import secrets
+from collections.abc import Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from mimic.errors import BadInput
+from mimic.experiment import rules
+from mimic.experiment.model import Experiment
+from mimic.experiment.presets import DEFAULT_PRESET, PRESETS
+from mimic.settings.problems import checked
+from mimic.settings.reading import Table, merge, read_toml, with_overrides
+
+
+def load_experiment(source: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Experiment:
+    name = os.fspath(source)
+    # These two never raise, even for a name that no file could have.
+    if name in PRESETS and not os.path.isfile(name):  # noqa: PTH113
+        table: Table = {"scheme": {"kind": name}}
+    elif os.path.isdir(name):  # noqa: PTH112
+        raise BadInput(f"{name} is a folder. Give an experiment file or a preset, or use `mimic resume`.")
+    elif not os.path.exists(name):  # noqa: PTH110
+        raise BadInput(f"{name!r} is neither a file nor a preset. {preset_hint(name)}")
+    elif not (table := read_toml(Path(name))):
+        raise BadInput(f"{name} has no settings in it. `mimic init PRESET` writes a file to start from.")
+    return resolve(with_overrides(table, overrides), f"{name}, with its overrides," if overrides else name)
+
+
+def preset_hint(name: str) -> str:
+    close = get_close_matches(name.lower(), PRESETS, n=1)
+    return (f"Did you mean {close[0]}? " if close else "") + f"The presets are {', '.join(PRESETS)}."
+
+
+def resolve(given: Table, source: str) -> Experiment:
+    """Fill in what is left out from the preset of the same scheme, and check the whole."""
+    kind = _value(given, "scheme", "kind")
+    preset = PRESETS[kind if isinstance(kind, str) and kind in PRESETS else DEFAULT_PRESET]
+    frequency = _value(given, "cell", "critical_frequency_hz")
+    if type(frequency) not in (int, float) or not 0.1 <= frequency <= 50:
+        frequency = preset["cell"]["critical_frequency_hz"]
+    defaults = merge(preset, {"seed": secrets.randbelow(2**31), "virtual_neuron": {"critical_frequency_hz": frequency}})
+    return checked(Experiment, given, source=source, defaults=defaults, rules=rules.problems)
+
+
+def _value(table: Table, section: str, key: str) -> Any:
+    inner = table.get(section)
+    return inner.get(key) if isinstance(inner, dict) else None

@@ -1,0 +1,142 @@
+"""The keys of an experiment. Stored runs hold these, so a key keeps its name, meaning and default."""
+
+from decimal import Decimal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from virtual_neuron.model import NeuronParameters
+
+
+def microseconds(milliseconds: float | None) -> int:
+    """Exact for the decimal that the user wrote. The rules refuse what is not whole."""
+    if milliseconds is None:
+        raise ValueError("this scheme has no such key")
+    return int(Decimal(str(milliseconds)) * 1000)
+
+
+def _in_order(pair: list[float]) -> list[float]:
+    if pair[0] > pair[1]:
+        raise ValueError("out of order")
+    return pair
+
+
+_Span = Annotated[float, Field(ge=0.1, le=10_000)]
+_Range = Annotated[list[_Span], Field(min_length=2, max_length=2), AfterValidator(_in_order)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class NetworkSettings(Section):
+    """The network to mimic."""
+
+    kind: Literal["fixed-degree", "random"] = Field(
+        "fixed-degree", description="every neuron has K inputs and K outputs, or K on average"
+    )
+    neurons: int = Field(ge=2, le=1_000_000, description="N")
+    degree: float = Field(ge=0, le=10_000, description="K: connections per neuron")
+    delay_ms: _Span | _Range = Field(
+        description="one delay, or a range to draw from in continuous time",
+        json_schema_extra={"allowed": "a number from 0.1 to 10,000, or [shortest, longest]"},
+    )
+
+    @property
+    def delays_ms(self) -> list[float]:
+        return self.delay_ms if isinstance(self.delay_ms, list) else [self.delay_ms] * 2
+
+    @property
+    def delays_us(self) -> tuple[int, int]:
+        shortest, longest = self.delays_ms
+        return microseconds(shortest), microseconds(longest)
+
+
+class SchemeSettings(Section):
+    """How the network is mimicked."""
+
+    kind: Literal["discrete-above", "discrete-sub", "continuous-above", "continuous-sub"] = Field(
+        description="the scheme; it decides the other keys here, and all defaults"
+    )
+    memory: int | None = Field(None, ge=1, le=100, description="M: stimulations replayed before a test pulse")
+    memory_counts: Literal["all", "strong"] | None = Field(
+        None, description='"strong" counts only strong ones, and replays the weak ones between them'
+    )
+    noise_hz: float | None = Field(None, ge=0, le=1000, description="external stimulations per neuron")
+    threshold_inputs: int | None = Field(
+        None, ge=1, le=10_000, description="Kmin: inputs in one snapshot that make a strong stimulation"
+    )
+    look_back_ms: float | None = Field(None, ge=10, le=60_000, description="span of history that is replayed")
+    segment_ms: float | None = Field(None, ge=0.1, le=50, description="step of network time")
+    merge_gap_ms: float | None = Field(
+        None, ge=0.1, le=1000, description="two weak inputs closer than this merge into a strong one"
+    )
+    noise_per_segment: int | None = Field(
+        None, ge=0, le=1_000_000, description="neurons stimulated externally in each segment"
+    )
+    min_interval_ms: float | None = Field(
+        None, ge=0.1, le=100, description="a stimulation sooner than this after the last is absorbed"
+    )
+    grid_us: int = Field(20, ge=1, le=1000, description="all pulse times are multiples of this")
+
+    @property
+    def discrete(self) -> bool:
+        return self.kind.startswith("discrete")
+
+
+class CellSettings(Section):
+    """The cell that answers."""
+
+    critical_frequency_hz: float = Field(
+        ge=0.1, le=50, description="fc, as measured; sets the initial conditions and the preconditioning"
+    )
+    preconditioning_pulses: int = Field(
+        ge=0, le=100_000, description="pulses at 2 fc that bring it to the intermittent phase"
+    )
+    detection_window_ms: _Range = Field(
+        [2.0, 10.0],
+        description="a spike counts when it comes this long after a pulse",
+        json_schema_extra={"allowed": "[start, end], each from 0.1 to 10,000"},
+    )
+
+    @property
+    def detection_window_us(self) -> tuple[int, int]:
+        start, end = self.detection_window_ms
+        return microseconds(start), microseconds(end)
+
+
+class PlannerSettings(Section):
+    """How probes become pulse trains."""
+
+    kind: Literal["paper"] = Field("paper", description='"paper" is the published protocol')
+
+
+class Experiment(Section):
+    duration_ms: float = Field(2000.0, ge=1, le=3_600_000, description="network time to mimic")
+    seed: int = Field(ge=0, le=2**63 - 1, description="fixes every random draw; drawn if left out")
+    network: NetworkSettings
+    scheme: SchemeSettings
+    cell: CellSettings
+    planner: PlannerSettings = PlannerSettings()
+    virtual_neuron: NeuronParameters = NeuronParameters()
+
+    @property
+    def duration_us(self) -> int:
+        return microseconds(self.duration_ms)
+
+    @property
+    def critical_frequency_hz(self) -> float:
+        """That of the cell which answers."""
+        return self.virtual_neuron.critical_frequency_hz
+
+    @property
+    def preconditioning_interval_us(self) -> int:
+        grid_us = self.scheme.grid_us
+        return round(1e6 / (2 * self.critical_frequency_hz * grid_us)) * grid_us
+
+    @property
+    def shortest_interval_us(self) -> int:
+        """No two pulses of the run are closer than this."""
+        scheme = self.scheme
+        within_us = self.network.delays_us[0] if scheme.discrete else microseconds(scheme.min_interval_ms)
+        return min(within_us, self.preconditioning_interval_us)

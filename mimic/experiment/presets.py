@@ -1,0 +1,54 @@
+"""The paper's four experiments. Each also gives its scheme's keys and their defaults."""
+
+from typing import Any
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "discrete-above": {
+        "network": {"neurons": 500, "degree": 2, "delay_ms": 13},
+        "scheme": {"kind": "discrete-above", "memory": 3, "memory_counts": "all", "noise_hz": 1},
+        "cell": {"critical_frequency_hz": 5, "preconditioning_pulses": 1500},
+    },
+    "discrete-sub": {
+        "network": {"neurons": 500, "degree": 50, "delay_ms": 15},
+        "scheme": {
+            "kind": "discrete-sub",
+            "memory": 8,
+            "memory_counts": "all",
+            "noise_hz": 1,
+            "threshold_inputs": 4,
+        },
+        "cell": {"critical_frequency_hz": 2.1, "preconditioning_pulses": 1000},
+    },
+    "continuous-above": {
+        "network": {"neurons": 500, "degree": 2, "delay_ms": [8, 12]},
+        "scheme": {
+            "kind": "continuous-above",
+            "memory": 3,
+            "memory_counts": "all",
+            "noise_hz": 0.5,
+            "min_interval_ms": 2,
+        },
+        "cell": {"critical_frequency_hz": 3, "preconditioning_pulses": 700},
+    },
+    "continuous-sub": {
+        "network": {"neurons": 350, "degree": 13, "delay_ms": [6, 10]},
+        "scheme": {
+            "kind": "continuous-sub",
+            "look_back_ms": 3500,
+            "segment_ms": 4.5,
+            "merge_gap_ms": 5.5,
+            "noise_per_segment": 3,
+            "min_interval_ms": 2,
+        },
+        "cell": {"critical_frequency_hz": 4.2, "preconditioning_pulses": 700},
+    },
+}
+
+DEFAULT_PRESET = "discrete-above"
+
+TITLES = {
+    "discrete-above": "discrete time, above-threshold connections (Appendix A, Fig. 4A)",
+    "discrete-sub": "discrete time, sub-threshold connections (Appendix B, Fig. 4B)",
+    "continuous-above": "continuous time, above-threshold connections (Appendix C, Fig. 4C)",
+    "continuous-sub": "continuous time, sub-threshold connections (Appendix D, Fig. 5)",
+}

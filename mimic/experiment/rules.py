@@ -1,0 +1,134 @@
+"""Combinations of values that cannot work, and the limits of size."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+
+from hardware import plugins
+from mimic.experiment.model import Experiment
+from mimic.experiment.presets import PRESETS
+from mimic.settings.problems import Problem
+from virtual_neuron.model import MODELS
+
+MOST_CONNECTIONS = 10_000_000
+MOST_DRAWN_STIMULATIONS = 20_000_000
+
+
+def problems(experiment: Experiment) -> Iterator[Problem]:
+    for rule in (_keys_of_scheme, _network, _snapshots, _segments, _grid, _virtual_neuron, _sizes):
+        yield from rule(experiment)
+
+
+def _keys_of_scheme(experiment: Experiment) -> Iterator[Problem]:
+    scheme = experiment.scheme
+    own = [*PRESETS[scheme.kind]["scheme"], "grid_us"]
+    for name, value in scheme:
+        if name in own and value is None:
+            yield Problem(f"scheme.{name}", value, f"{scheme.kind} needs a value.", ("scheme.kind",))
+        elif name not in own and value is not None:
+            reason = f"{scheme.kind} does not use it; remove it. Its keys are {', '.join(own)}."
+            yield Problem(f"scheme.{name}", value, reason, ("scheme.kind",))
+
+
+def _network(experiment: Experiment) -> Iterator[Problem]:
+    network, threshold = experiment.network, experiment.scheme.threshold_inputs
+    degree = int(network.degree) if network.degree.is_integer() else network.degree
+    if degree > network.neurons - 1:
+        reason = f"K must be less than N (network.neurons = {network.neurons}); at most {network.neurons - 1}."
+        yield Problem("network.degree", degree, reason, ("network.neurons",))
+    if network.kind == "fixed-degree" and not network.degree.is_integer():
+        reason = 'must be a whole number, unless network.kind is "random".'
+        yield Problem("network.degree", degree, reason, ("network.kind",))
+    if experiment.scheme.kind == "discrete-sub" and threshold and threshold > degree:
+        reason = f"Kmin must be at most K (network.degree = {degree}), or too few inputs ever arrive."
+        yield Problem("scheme.threshold_inputs", threshold, reason, ("network.degree", "scheme.kind"))
+
+
+def _snapshots(experiment: Experiment) -> Iterator[Problem]:
+    network, scheme = experiment.network, experiment.scheme
+    if not scheme.discrete:
+        return
+    shortest, longest = network.delays_ms
+    window_end = experiment.cell.detection_window_ms[1]
+    if shortest != longest:
+        reason = f"{scheme.kind} needs one delay. For a range, use a continuous scheme.kind."
+        yield Problem("network.delay_ms", network.delay_ms, reason, ("scheme.kind",))
+    elif shortest < window_end:
+        reason = (
+            f"in discrete time the delay must be at least {window_end:g}, the end of the detection window "
+            "(cell.detection_window_ms), or a spike could belong to two pulses."
+        )
+        yield Problem("network.delay_ms", shortest, reason, ("scheme.kind", "cell.detection_window_ms"))
+    if scheme.noise_hz and scheme.noise_hz * shortest > 1000:
+        reason = f"must be at most {1000 / shortest:.4g}, which is one stimulation in every snapshot."
+        yield Problem("scheme.noise_hz", scheme.noise_hz, reason, ("scheme.kind", "network.delay_ms"))
+
+
+def _segments(experiment: Experiment) -> Iterator[Problem]:
+    scheme, neurons = experiment.scheme, experiment.network.neurons
+    if scheme.kind != "continuous-sub":
+        return
+    if (scheme.noise_per_segment or 0) > neurons:
+        reason = f"must be at most N (network.neurons = {neurons})."
+        yield Problem("scheme.noise_per_segment", scheme.noise_per_segment, reason, ("network.neurons",))
+    plateau = experiment.virtual_neuron.plateau_latency_ms
+    if (scheme.segment_ms or 0) > plateau:
+        reason = (
+            "must be at most the cell's mean latency in the intermittent phase "
+            f"(virtual_neuron.plateau_latency_ms = {plateau:g})."
+        )
+        yield Problem("scheme.segment_ms", scheme.segment_ms, reason, ("virtual_neuron.plateau_latency_ms",))
+
+
+def _grid(experiment: Experiment) -> Iterator[Problem]:
+    scheme, grid_us = experiment.scheme, experiment.scheme.grid_us
+    for key, value, step_us in (
+        ("duration_ms", experiment.duration_ms, 1),
+        ("cell.detection_window_ms", experiment.cell.detection_window_ms, 1),
+        ("scheme.merge_gap_ms", scheme.merge_gap_ms, 1),
+        ("scheme.min_interval_ms", scheme.min_interval_ms, grid_us),
+        ("scheme.look_back_ms", scheme.look_back_ms, grid_us),
+        ("scheme.segment_ms", scheme.segment_ms, grid_us),
+        ("network.delay_ms", experiment.network.delay_ms, grid_us),
+    ):
+        step_ms = Decimal(step_us) / 1000
+        parts = value if isinstance(value, list) else [value or 0]
+        if off := [Decimal(str(part)) for part in parts if Decimal(str(part)) % step_ms]:
+            below = off[0] // step_ms * step_ms
+            source = f" (scheme.grid_us = {grid_us})" if step_us > 1 else ""
+            reason = f"must be a multiple of {step_ms} ms{source}, such as {below} or {below + step_ms}."
+            yield Problem(key, value, reason, ("scheme.grid_us",) if step_us > 1 else ())
+
+
+def _virtual_neuron(experiment: Experiment) -> Iterator[Problem]:
+    neuron = experiment.virtual_neuron
+    if neuron.model not in (models := plugins.installed(MODELS)):
+        yield Problem("virtual_neuron.model", neuron.model, f"must be an installed model: {', '.join(models)}.")
+    rest_key, plateau_key = "virtual_neuron.rest_latency_ms", "virtual_neuron.plateau_latency_ms"
+    if neuron.rest_latency_ms > neuron.plateau_latency_ms:
+        reason = f"must be at most {plateau_key} = {neuron.plateau_latency_ms:g}."
+        yield Problem(rest_key, neuron.rest_latency_ms, reason, (plateau_key,))
+    start, end = experiment.cell.detection_window_ms
+    if not start < neuron.plateau_latency_ms < end:
+        reason = f"must lie inside cell.detection_window_ms = [{start:g}, {end:g}], or spikes go unseen."
+        yield Problem(plateau_key, neuron.plateau_latency_ms, reason, ("cell.detection_window_ms",))
+
+
+def _sizes(experiment: Experiment) -> Iterator[Problem]:
+    network, scheme = experiment.network, experiment.scheme
+    if (connections := network.neurons * min(network.degree, network.neurons)) > MOST_CONNECTIONS:
+        reason = (
+            f"with network.degree = {network.degree:g} that is {connections:,.0f} connections; "
+            f"the limit is {MOST_CONNECTIONS:,}. Lower either."
+        )
+        yield Problem("network.neurons", network.neurons, reason, ("network.degree",))
+
+    look_back_s = (scheme.look_back_ms or 0) / 1000
+    initial = 2 * (scheme.memory or 0) + 3 * experiment.critical_frequency_hz * look_back_s
+    noise_per_ms = network.neurons * (scheme.noise_hz or 0) / 1000
+    noise_per_ms += (scheme.noise_per_segment or 0) / (scheme.segment_ms or 1)
+    if (drawn := network.neurons * initial + noise_per_ms * experiment.duration_ms) > MOST_DRAWN_STIMULATIONS:
+        reason = (
+            f"the noise and initial histories come to {drawn:,.0f} stimulations; the limit is "
+            f"{MOST_DRAWN_STIMULATIONS:,}. Lower this, network.neurons, the noise or the memory."
+        )
+        yield Problem("duration_ms", experiment.duration_ms, reason, ("network.neurons",))

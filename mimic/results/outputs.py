@@ -1,0 +1,57 @@
+"""Writes a run's derived files."""
+
+import json
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from mimic.experiment.model import Experiment
+from mimic.results.summary import findings
+from mimic.settings.writing import to_toml
+from mimic.store import queries
+from mimic.store.folder import EXPERIMENT, RASTER_FILES, SUMMARY, replacing, storage_errors
+from mimic.store.journal import Journal
+
+_HEADING = """This run's experiment, with every value resolved. `mimic run` on this file repeats it.
+`mimic resume` reads the journal, so a change here does not change the run."""
+
+
+def write_experiment(folder: Path, experiment: Experiment) -> None:
+    with replacing(folder / EXPERIMENT) as file:
+        file.write(to_toml(experiment, _HEADING).encode())
+
+
+def write_results(folder: Path, journal: Journal) -> dict[str, Any]:
+    """An unfinished run's raster gets other names, so that no script takes it for the whole."""
+    from mimic.results.figure import write_figure  # Matplotlib is slow to import.
+
+    found = findings(journal, "finished" if journal.complete else "interrupted")
+    table, picture = RASTER_FILES if journal.complete else RASTER_FILES.values()
+    with replacing(folder / table) as file:
+        file.write(b"time_ms,neuron\n")
+        spikes = queries.spikes(journal, in_order=True)
+        while lines := [f"{us // 1000}.{us % 1000:03},{node}\n" for us, node in islice(spikes, 10_000)]:
+            file.write("".join(lines).encode())
+    with replacing(folder / picture) as file:
+        write_figure(file, journal, found)
+    if journal.complete:
+        with storage_errors(folder):
+            for name in RASTER_FILES.values():
+                (folder / name).unlink(missing_ok=True)
+    # Last, so that a summary that says "finished" vouches for the other files.
+    with replacing(folder / SUMMARY) as file:
+        file.write(json.dumps(found.summary, indent=2).encode() + b"\n")
+    return found.summary
+
+
+def withdraw_results(folder: Path) -> None:
+    """Before a run goes on: its summary is about to be out of date, and its raster no longer whole."""
+    with storage_errors(folder):
+        (folder / SUMMARY).unlink(missing_ok=True)
+        for whole, partial in RASTER_FILES.items():
+            if (folder / whole).exists():
+                (folder / whole).replace(folder / partial)
+
+
+def all_written(folder: Path) -> bool:
+    return all((folder / name).is_file() for name in (EXPERIMENT, SUMMARY, *RASTER_FILES))

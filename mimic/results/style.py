@@ -1,0 +1,64 @@
+"""The look that all pictures share: a journal's full width, at 300 dots per inch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+# These stay apart for readers with colour blindness (Okabe and Ito 2008).
+BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#666666"
+
+_WIDTH_IN = 7.2
+_DPI = 300
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 8.5,
+    "axes.titlepad": 4,
+    # A fixed place saves Matplotlib from measuring every axis twice.
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.labelsize": 7,
+    "ytick.labelsize": 7,
+    "text.parse_math": False,
+    "agg.path.chunksize": 2000,
+}
+
+
+@contextmanager
+def paper_figure(file: BinaryIO, height_in: float) -> Iterator[Figure]:
+    """A figure that is saved as a PNG on leaving. The user's own Matplotlib settings do not affect it."""
+    defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
+    with matplotlib.rc_context(defaults | _STYLE):
+        figure = Figure(figsize=(_WIDTH_IN, height_in), dpi=_DPI)
+        yield figure
+        canvas: Any = FigureCanvasAgg(figure)
+        canvas.draw()
+        pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
+        pixels.save(file, format="png", dpi=(_DPI, _DPI), compress_level=2)
+
+
+def heading(figure: Figure, title: str, facts: str) -> None:
+    height_in = figure.get_figheight()
+    figure.text(0.09, 1 - 0.22 / height_in, title, fontsize=10, fontweight="bold")
+    figure.text(0.09, 1 - 0.39 / height_in, facts, color=GREY)
+
+
+def panel(figure: Figure, box: tuple[float, float, float, float], letter: str = "", title: str = "") -> Axes:
+    axes = figure.add_axes(box)
+    if letter:
+        axes.set_title(f"{letter}  {title}", loc="left", fontweight="bold")
+    return axes
+
+
+def note(axes: Axes, text: str) -> None:
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=GREY)

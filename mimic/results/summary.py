@@ -1,0 +1,89 @@
+"""The figures of summary.json."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mimic.results.activity import BIN_US, Activity
+from mimic.results.spectrum import Spectrum, spectrum
+from mimic.store import queries
+from mimic.store.journal import Journal
+from mimic.store.schema import FORMAT_VERSION
+
+_JUDGED_PRECONDITIONING_PULSES = 50
+_SILENT_DELAYS = 3
+_LEAST_SILENCE_US = 500_000
+
+
+@dataclass(frozen=True)
+class Findings:
+    activity: Activity
+    spectrum: Spectrum | None
+    summary: dict[str, Any]
+
+
+def findings(journal: Journal, status: str) -> Findings:
+    """For the part of the run that is complete."""
+    experiment, state = journal.experiment, journal.state
+    activity = Activity.of(queries.spikes(journal), experiment.network.neurons, state.settled_us)
+    peaks = spectrum(activity, sum(experiment.network.delays_us) / 2)
+    mimicking = queries.totals(journal, preconditioning=False)
+    preconditioning = queries.totals(journal, preconditioning=True)
+    rig_time_s = mimicking.rig_us / 1e6
+    summary = {
+        "status": status,
+        "virtual": state.virtual,
+        "scheme": experiment.scheme.kind,
+        "seed": experiment.seed,
+        "duration_ms": experiment.duration_ms,
+        "network_time_ms": state.settled_us / 1000,
+        "neurons": experiment.network.neurons,
+        "connections": queries.count(journal, "connections"),
+        "spikes": activity.spikes,
+        "probes": queries.count(journal, "probes"),
+        "pulses": mimicking.pulses + preconditioning.pulses,
+        "preconditioning_pulses": preconditioning.pulses,
+        "rig_time_s": rig_time_s,
+        "mean_rate_hz": activity.mean_rate_hz,
+        "slow_peak_hz": peaks.slow_peak_hz if peaks else None,
+        "fast_peak_hz": peaks.fast_peak_hz if peaks else None,
+        "cell_stimulation_rate_hz": round(mimicking.strong_pulses / rig_time_s, 3) if rig_time_s else None,
+        "cell_firing_rate_hz": round(mimicking.spikes / rig_time_s, 3) if rig_time_s else None,
+        "counts": state.counts,
+        "faults": queries.faults(journal),
+        "events": queries.events(journal),
+        "format_version": FORMAT_VERSION,
+    }
+    summary["warnings"] = list(_warnings(journal, activity, summary))
+    return Findings(activity, peaks, summary)
+
+
+def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> Iterator[str]:
+    experiment = journal.experiment
+    if journal.complete and not activity.spikes:
+        yield "No neuron fired. Add noise, or mimic for longer."
+    elif journal.complete:
+        last_us = int(np.flatnonzero(activity.counts)[-1] + 1) * BIN_US
+        silence_us = activity.span_us - last_us
+        noisy = experiment.scheme.noise_hz or experiment.scheme.noise_per_segment
+        if silence_us > _SILENT_DELAYS * experiment.network.delays_us[1] + _LEAST_SILENCE_US * bool(noisy):
+            yield f"The network died out: no neuron fired after {last_us // 1000:,} ms. Add noise or connections."
+
+    if summary["probes"] and None not in queries.last_preconditioning(journal, _JUDGED_PRECONDITIONING_PULSES):
+        yield (
+            "The cell had not reached the intermittent phase when mimicking began, so early answers have too "
+            "few failures. Raise cell.preconditioning_pulses."
+        )
+    stimulation_hz = summary["cell_stimulation_rate_hz"]
+    if stimulation_hz is not None and stimulation_hz < experiment.critical_frequency_hz:
+        yield (
+            f"Strong pulses came at {stimulation_hz:.2g} Hz on average, below fc. That cannot hold a cell in the "
+            "intermittent phase, which the method assumes. Add noise or connections."
+        )
+    if experiment.scheme.kind == "discrete-sub" and experiment.scheme.memory_counts == "all":
+        yield (
+            "Weak pulses fill the memory of Appendix B as printed, which lowers the rate. "
+            'scheme.memory_counts = "strong" with scheme.memory = 3 removes that bias.'
+        )

@@ -1,0 +1,88 @@
+"""What is read from a journal to report on it. Nothing here holds a whole table in memory."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from hardware.endpoint import CANCELLED
+from mimic.store.journal import Journal
+from mimic.store.schema import PRECONDITIONING
+
+
+class Totals(NamedTuple):
+    pulses: int = 0
+    strong_pulses: int = 0
+    spikes: int = 0
+    rig_us: int = 0
+
+
+class Played(NamedTuple):
+    """One response, on a clock that runs only while the cell is stimulated."""
+
+    id: int
+    preconditioning: bool
+    start_us: int
+    end_us: int
+    strong_pulses: int
+    spikes: int
+
+
+def totals(journal: Journal, *, preconditioning: bool) -> Totals:
+    """Summed over the cells, but for the rig time, which is the longest."""
+    query = """
+        SELECT sum(pulses), sum(strong_pulses), sum(spikes), sum(end_us - start_us) FROM responses
+        WHERE (purpose = ?) = ? GROUP BY cell"""
+    cells = [Totals(*row) for row in journal.database.rows(query, PRECONDITIONING, preconditioning)]
+    if not cells:
+        return Totals()
+    pulses, strong_pulses, spikes, rig_us = zip(*cells, strict=True)
+    return Totals(sum(pulses), sum(strong_pulses), sum(spikes), max(rig_us))
+
+
+def count(journal: Journal, table: str) -> int:
+    return int(journal.database.value(f"SELECT count(*) FROM {table}"))
+
+
+def spikes(journal: Journal, *, in_order: bool = False, from_us: int = 0) -> Iterator[tuple[int, int]]:
+    """Time and node of each spike in the part of the raster that is complete."""
+    query = "SELECT spike_us, node FROM probes WHERE spike_us >= ? AND spike_us < ?"
+    return journal.database.rows(query + " ORDER BY 1, 2" * in_order, from_us, journal.state.settled_us)
+
+
+def played(journal: Journal) -> Iterator[Played]:
+    query = "SELECT id, purpose, end_us - start_us, strong_pulses, spikes FROM responses WHERE pulses > 0"
+    clock_us = 0
+    for number, purpose, span_us, strong_pulses, spike_count in journal.database.rows(query + " ORDER BY id"):
+        yield Played(number, purpose == PRECONDITIONING, clock_us, clock_us + span_us, strong_pulses, spike_count)
+        clock_us += span_us
+
+
+def strong_pulses(journal: Journal, response: int) -> list[tuple[int, int | None]]:
+    """Each one's time since the response's start, and its latency. A faulty response has none."""
+    query = "SELECT start_us, strengths, times_us, latencies_us FROM responses WHERE id = ? AND fault IS NULL"
+    return [
+        (time_us - start_us, latency_us)
+        for start_us, strengths, times, latencies in journal.database.rows(query, response)
+        for letter, time_us, latency_us in zip(strengths, json.loads(times), json.loads(latencies), strict=True)
+        if letter == "S"
+    ]
+
+
+def last_preconditioning(journal: Journal, pulses: int) -> list[int | None]:
+    """The latencies of that many pulses at the end of the latest preconditioning."""
+    query = "SELECT latencies_us FROM responses WHERE purpose = ? AND fault IS NULL ORDER BY id DESC LIMIT ?"
+    newest_first = list(journal.database.rows(query, PRECONDITIONING, pulses))
+    return [latency for (text,) in reversed(newest_first) for latency in json.loads(text)][-pulses:]
+
+
+def faults(journal: Journal) -> dict[str, int]:
+    query = "SELECT fault, count(*) FROM responses WHERE fault != ? GROUP BY fault"
+    return dict(journal.database.rows(query, CANCELLED))
+
+
+def events(journal: Journal) -> list[dict[str, Any]]:
+    query = "SELECT at, kind, after_response, detail FROM events ORDER BY id"
+    return [
+        {"at": at, "kind": kind, "after_response": after_response, **json.loads(detail)}
+        for at, kind, after_response, detail in journal.database.rows(query)
+    ]

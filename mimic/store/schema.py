@@ -1,0 +1,28 @@
+"""The journal's format. A change here needs a new version, a migration and a stored run in the tests."""
+
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"MIMC")
+
+TABLES = {
+    "experiments": "(id INTEGER PRIMARY KEY, json TEXT NOT NULL)",
+    "connections": "(source INTEGER, target INTEGER, delay_us INTEGER)",
+    "history": "(time_us INTEGER, node INTEGER, strong INTEGER)",
+    "drive": "(time_us INTEGER, node INTEGER, PRIMARY KEY (time_us, node)) WITHOUT ROWID",
+    "trains": """(
+        id INTEGER PRIMARY KEY, cell INTEGER, purpose TEXT, time_us INTEGER, node INTEGER, repeats INTEGER,
+        chained INTEGER, rest_us INTEGER, strengths TEXT, intervals_us TEXT)""",
+    "responses": """(
+        id INTEGER PRIMARY KEY, train INTEGER UNIQUE, cell INTEGER, purpose TEXT, fault TEXT,
+        start_us INTEGER, end_us INTEGER, pulses INTEGER, strong_pulses INTEGER, spikes INTEGER,
+        strengths TEXT, times_us TEXT, latencies_us TEXT)""",
+    "probes": """(
+        time_us INTEGER, node INTEGER, response INTEGER, pulse INTEGER, latency_us INTEGER, spike_us INTEGER,
+        PRIMARY KEY (time_us, node)) WITHOUT ROWID""",
+    "events": "(id INTEGER PRIMARY KEY, at TEXT, after_response INTEGER, kind TEXT, detail TEXT)",
+    "state": "(name TEXT PRIMARY KEY, json TEXT) WITHOUT ROWID",
+}
+
+# What a train or response was for.
+PRECONDITIONING = "preconditioning"
+PROBE = "probe"
+HOLD = "hold"
