@@ -38,7 +38,8 @@ def cell_trace(journal: Journal) -> CellTrace | None:
     sums = [[0, 0, 0] for _ in range(bins)]
     pulses: list[tuple[int, int | None]] = []
     stretches_us: list[list[int]] = []
-    chance = Random(0).random
+    chance, shown_share = Random(0).random, _MOST_PULSES / max(strong, 1)
+    preconditioning_share = max(shown_share, _MOST_PULSES / 20 / max(parts[0].pulses, 1))
     for played in queries.played(journal):
         row = sums[min(bins - 1, (played.start_us + played.end_us) * bins // (2 * span_us))]
         row[0] += played.strong_pulses
@@ -48,8 +49,13 @@ def cell_trace(journal: Journal) -> CellTrace | None:
             if not stretches_us or stretches_us[-1][1] != played.start_us:
                 stretches_us.append([played.start_us, played.end_us])
             stretches_us[-1][1] = played.end_us
-        if chance() * strong < _MOST_PULSES:
-            pulses += [(played.start_us + us, latency) for us, latency in queries.strong_pulses(journal, played.id)]
+        # Whole responses are skipped unread, except the few in which the latency stretches.
+        if played.preconditioning or chance() < shown_share:
+            pulses += [
+                (played.start_us + offset_us, latency_us)
+                for offset_us, latency_us in queries.strong_pulses(journal, played.id)
+                if not played.preconditioning or chance() < preconditioning_share
+            ]
 
     zero_us = stretches_us[0][1] if stretches_us and stretches_us[0][0] == 0 else 0
     table = np.array(pulses, dtype=float).reshape(-1, 2)

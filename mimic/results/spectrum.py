@@ -11,14 +11,14 @@ from mimic.results.activity import BIN_US, Activity
 Floats = NDArray[np.float64]
 
 _SMOOTHING_HZ = 1.0
-_LOWEST_HZ = 0.5
-_HIGHEST_SPLIT_HZ = 30.0
+# The slow rhythm splits the fast peak into side bands; a wider window finds their centre.
+_FAST_SMOOTHING_HZ = 5.0
+_LOWEST_HZ, _HIGHEST_SPLIT_HZ, _HIGHEST_HZ = 0.5, 30.0, 450.0
 _FEWEST_SPIKES = 20
 _FEWEST_BINS = 100
-# How many standard deviations a peak must stand above independent spiking, and above its own flanks.
-_ABOVE_NOISE = 4.5
-_ABOVE_FLANKS = 3.0
-# A comb's harmonics are as high as its fundamental, so the lowest peak with this share of the top power wins.
+_SIGMAS_ABOVE_NOISE = 4.5
+_LEAST_POWER_RATIO = 2.5
+# A comb's harmonics are as high as its fundamental, so the lowest with this share of the top power wins.
 _HARMONIC_SHARE = 0.5
 
 
@@ -33,78 +33,91 @@ class Spectrum:
 
 def spectrum(activity: Activity, mean_delay_us: float) -> Spectrum | None:
     """None when there is too little to take a spectrum of."""
-    counts = activity.counts
+    counts, span_s = activity.counts, activity.span_us / 1e6
     if activity.spikes < _FEWEST_SPIKES or len(counts) < _FEWEST_BINS:
         return None
     # Padding puts the frequencies of a short run 0.1 Hz apart or less; it adds no information.
     length = len(counts) * math.ceil(10_000 / len(counts))
     frequencies_hz = np.fft.rfftfreq(length, BIN_US / 1e6).astype(np.float64)
     power = np.abs(np.fft.rfft(counts - counts.mean(), length)) ** 2 / activity.spikes
-    finder = _PeakFinder(frequencies_hz, power, activity.span_us / 1e6)
     split_hz = min(_HIGHEST_SPLIT_HZ, 0.5e6 / mean_delay_us)
+    narrow = _Smoothed(frequencies_hz, power, span_s, _SMOOTHING_HZ)
+    wide = _Smoothed(frequencies_hz, power, span_s, min(_FAST_SMOOTHING_HZ, max(_SMOOTHING_HZ, split_hz / 6)))
     return Spectrum(
         frequencies_hz,
-        np.sqrt(finder.smoothed),
-        slow_peak_hz=finder.peak(max(_LOWEST_HZ, 2e6 / activity.span_us), split_hz, lowest_harmonic=False),
-        fast_peak_hz=finder.peak(split_hz, 450.0, lowest_harmonic=True),
+        np.sqrt(narrow.power),
+        slow_peak_hz=narrow.slow_peak(max(_LOWEST_HZ, 2 / span_s), split_hz),
+        fast_peak_hz=wide.fast_peak(split_hz, _HIGHEST_HZ),
     )
 
 
-class _PeakFinder:
-    def __init__(self, frequencies_hz: Floats, power: Floats, span_s: float) -> None:
+class _Smoothed:
+    def __init__(self, frequencies_hz: Floats, raw: Floats, span_s: float, width_hz: float) -> None:
         self._frequencies_hz = frequencies_hz
-        self._power = power
+        self._raw = raw
         self._span_s = span_s
-        # A Hann window, _SMOOTHING_HZ wide at half height: unlike a flat one, it keeps a sharp line's top.
-        window = np.hanning(2 * round(_SMOOTHING_HZ / frequencies_hz[1]) + 1)
-        size = len(power) + len(window)
-        start = len(window) // 2
-        sums = [
-            np.fft.irfft(np.fft.rfft(each, size) * np.fft.rfft(window, size), size)[start : start + len(power)]
-            for each in (power, np.ones_like(power))
-        ]
-        self.smoothed: Floats = np.maximum(sums[0] / sums[1], 0)
-        self._averaged = self._independent_values(4 / 3 * _SMOOTHING_HZ)
+        # A Hann window, `width_hz` wide at half height: unlike a flat one, it keeps a sharp line's top.
+        window = np.hanning(2 * round(width_hz / frequencies_hz[1]) + 1)
+        size, start = 1 << (len(raw) + len(window)).bit_length(), len(window) // 2
+        sums, weights = (
+            np.fft.irfft(np.fft.rfft(each, size) * np.fft.rfft(window, size), size)[start : start + len(raw)]
+            for each in (raw, np.ones_like(raw))
+        )
+        self.power: Floats = np.maximum(sums / weights, 0)
+        self._averaged = self._independent_values(4 / 3 * width_hz)
 
-    def peak(self, low_hz: float, high_hz: float, *, lowest_harmonic: bool) -> float | None:
+    def slow_peak(self, low_hz: float, high_hz: float) -> float | None:
+        # Only the lower flank is judged: the harmonics of brief bursts fill the upper one.
+        for top in self._summits(low_hz, high_hz)[:1]:
+            if self._stands_out(top, [(0.1, 0.6)], sigmas=1.5):
+                return round(float(self._frequencies_hz[top]), 2)
+        return None
+
+    def fast_peak(self, low_hz: float, high_hz: float) -> float | None:
+        # The highest summit may be a ripple on the tail of the slow rhythm.
+        for summit in self._summits(low_hz, high_hz)[:20]:
+            top = self._fundamental(summit, low_hz)
+            if self._stands_out(top, [(0.55, 0.8), (1.2, 1.45)], sigmas=3.0):
+                return round(float(self._frequencies_hz[top]), 2)
+        return None
+
+    def _summits(self, low_hz: float, high_hz: float) -> list[int]:
+        """Highest first."""
         inside = self._between(low_hz, high_hz)
-        if not len(inside):
-            return None
-        top = int(inside[np.argmax(self.smoothed[inside])])
-        if lowest_harmonic:
-            top = self._fundamental(top, low_hz)
-        is_summit = self.smoothed[top - 1] < self.smoothed[top] >= self.smoothed[top + 1]
-        return round(float(self._frequencies_hz[top]), 2) if is_summit and self._stands_out(top) else None
+        here = self.power[inside]
+        summits = inside[(here > self.power[inside - 1]) & (here >= self.power[inside + 1])]
+        return [int(index) for index in summits[np.argsort(-self.power[summits])]]
 
     def _fundamental(self, top: int, low_hz: float) -> int:
         top_hz = self._frequencies_hz[top]
-        for divisor in range(int(top_hz / low_hz), 1, -1):
-            if len(near := self._between(0.97 * top_hz / divisor, 1.03 * top_hz / divisor)):
-                best = int(near[np.argmax(self.smoothed[near])])
-                if self.smoothed[best] >= _HARMONIC_SHARE * self.smoothed[top]:
-                    return best
+        for divisor in range(min(50, int(top_hz / low_hz)), 1, -1):
+            for near in self._summits(0.97 * top_hz / divisor, 1.03 * top_hz / divisor)[:1]:
+                if self.power[near] >= _HARMONIC_SHARE * self.power[top]:
+                    return near
         return top
 
-    def _stands_out(self, top: int) -> bool:
-        peak_hz, height = self._frequencies_hz[top], float(self.smoothed[top])
-        if _sigmas(height, self._averaged, math.inf) < _ABOVE_NOISE:
+    def _stands_out(self, top: int, flanks: list[tuple[float, float]], sigmas: float) -> bool:
+        """Above independent spiking, and above each flank, which is given in multiples of its frequency."""
+        peak_hz, height = self._frequencies_hz[top], float(self.power[top])
+        if _normal_score(height, self._averaged, math.inf) < _SIGMAS_ABOVE_NOISE:
             return False
-        for low_hz, high_hz in ((0.2 * peak_hz, 0.6 * peak_hz), (1.4 * peak_hz, 1.8 * peak_hz)):
-            if len(flank := self._power[self._between(low_hz, high_hz)]):
+        for low, high in flanks:
+            if len(flank := self._raw[self._between(low * peak_hz, high * peak_hz)]):
                 ratio = height / max(float(flank.mean()), 1e-12)
-                if _sigmas(ratio, self._averaged, self._independent_values(high_hz - low_hz)) < _ABOVE_FLANKS:
+                values = self._independent_values((high - low) * peak_hz)
+                if ratio < _LEAST_POWER_RATIO or _normal_score(ratio, self._averaged, values) < sigmas:
                     return False
         return True
 
     def _between(self, low_hz: float, high_hz: float) -> NDArray[np.intp]:
-        return np.flatnonzero((self._frequencies_hz >= low_hz) & (self._frequencies_hz <= high_hz))
+        return np.arange(*np.searchsorted(self._frequencies_hz, [low_hz, high_hz]))
 
     def _independent_values(self, width_hz: float) -> float:
         return max(1.0, width_hz * self._span_s)
 
 
-def _sigmas(ratio: float, above: float, below: float) -> float:
-    """The normal score of a ratio of two means of that many exponential values (Paulson 1942)."""
-    root = ratio ** (1 / 3)
-    spread_above, spread_below = 1 / (9 * above), 1 / (9 * below)
-    return float((root * (1 - spread_below) - (1 - spread_above)) / math.sqrt(spread_above + root**2 * spread_below))
+def _normal_score(ratio: float, above: float, below: float) -> float:
+    """For a ratio of two means of that many exponential values, by the cube-root approximation."""
+    root = math.cbrt(ratio)
+    variance_above, variance_below = 1 / (9 * above), 1 / (9 * below)
+    return (root * (1 - variance_below) - (1 - variance_above)) / math.sqrt(variance_above + root**2 * variance_below)

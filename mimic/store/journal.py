@@ -119,12 +119,13 @@ class Journal:
         for response, purpose in responses:
             self.last_response += 1
             pulses, latencies_us = len(response.times_us), response.latencies_us
+            offsets_us = [time_us - response.start_us for time_us in response.times_us]
             rows.append(
                 (
                     *(self.last_response, response.train, response.cell, purpose, response.fault),
                     *(response.start_us, response.end_us),
                     *(pulses, sum(response.strong), pulses - latencies_us.count(None)),
-                    *(_strengths(response.strong), _compact(response.times_us), _compact(latencies_us)),
+                    *(_strengths(response.strong), _compact(offsets_us), _compact(latencies_us)),
                 )
             )
         self.database.append("responses", rows)

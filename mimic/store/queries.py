@@ -59,11 +59,11 @@ def played(journal: Journal) -> Iterator[Played]:
 
 def strong_pulses(journal: Journal, response: int) -> list[tuple[int, int | None]]:
     """Each one's time since the response's start, and its latency. A faulty response has none."""
-    query = "SELECT start_us, strengths, times_us, latencies_us FROM responses WHERE id = ? AND fault IS NULL"
+    query = "SELECT strengths, offsets_us, latencies_us FROM responses WHERE id = ? AND fault IS NULL"
     return [
-        (time_us - start_us, latency_us)
-        for start_us, strengths, times, latencies in journal.database.rows(query, response)
-        for letter, time_us, latency_us in zip(strengths, json.loads(times), json.loads(latencies), strict=True)
+        (offset_us, latency_us)
+        for strengths, offsets, latencies in journal.database.rows(query, response)
+        for letter, offset_us, latency_us in zip(strengths, json.loads(offsets), json.loads(latencies), strict=True)
         if letter == "S"
     ]
 

@@ -14,7 +14,7 @@ TABLES = {
     "responses": """(
         id INTEGER PRIMARY KEY, train INTEGER UNIQUE, cell INTEGER, purpose TEXT, fault TEXT,
         start_us INTEGER, end_us INTEGER, pulses INTEGER, strong_pulses INTEGER, spikes INTEGER,
-        strengths TEXT, times_us TEXT, latencies_us TEXT)""",
+        strengths TEXT, offsets_us TEXT, latencies_us TEXT)""",
     "probes": """(
         time_us INTEGER, node INTEGER, response INTEGER, pulse INTEGER, latency_us INTEGER, spike_us INTEGER,
         PRIMARY KEY (time_us, node)) WITHOUT ROWID""",
