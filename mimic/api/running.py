@@ -126,7 +126,7 @@ def _carry_on(folder: Path, journal: Journal, endpoint: Endpoint, on_progress: O
     async def job() -> dict[str, Any]:
         runner = Runner(journal, endpoint, stop, publish)
         journal.database.start_writing(survive_power_loss=not journal.state.virtual)
-        outputs.write_experiment(folder, journal.experiment)
+        outputs.write_experiment(folder, journal)
         if journal.complete:
             journal.save_state()
         else:

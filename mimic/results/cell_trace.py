@@ -10,6 +10,7 @@ from mimic.store import queries
 from mimic.store.journal import Journal
 
 _MOST_PULSES = 6000
+_LEAST_RESPONSES_READ = 2000
 _MOST_RATE_BINS = 60
 _PULSES_PER_RATE_BIN = 150
 
@@ -40,6 +41,7 @@ def cell_trace(journal: Journal) -> CellTrace | None:
     stretches_us: list[list[int]] = []
     chance, shown_share = Random(0).random, _MOST_PULSES / max(strong, 1)
     preconditioning_share = max(shown_share, _MOST_PULSES / 20 / max(parts[0].pulses, 1))
+    read_share = min(1.0, max(shown_share, _LEAST_RESPONSES_READ / journal.last_response))
     for played in queries.played(journal):
         row = sums[min(bins - 1, (played.start_us + played.end_us) * bins // (2 * span_us))]
         row[0] += played.strong_pulses
@@ -50,11 +52,12 @@ def cell_trace(journal: Journal) -> CellTrace | None:
                 stretches_us.append([played.start_us, played.end_us])
             stretches_us[-1][1] = played.end_us
         # Whole responses are skipped unread, except the few in which the latency stretches.
-        if played.preconditioning or chance() < shown_share:
+        if played.preconditioning or chance() < read_share:
+            share = preconditioning_share if played.preconditioning else shown_share / read_share
             pulses += [
                 (played.start_us + offset_us, latency_us)
                 for offset_us, latency_us in queries.strong_pulses(journal, played.id)
-                if not played.preconditioning or chance() < preconditioning_share
+                if chance() < share
             ]
 
     zero_us = stretches_us[0][1] if stretches_us and stretches_us[0][0] == 0 else 0

@@ -1,11 +1,12 @@
 """Writes a run's derived files."""
 
 import json
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import Any
 
-from mimic.experiment.model import Experiment
+from mimic.errors import BadInput
+from mimic.experiment.loading import load_experiment
 from mimic.results.summary import findings
 from mimic.settings.writing import to_toml
 from mimic.store import queries
@@ -16,9 +17,25 @@ _HEADING = """This run's experiment, with every value resolved. `mimic run` on t
 `mimic resume` reads the journal, so a change here does not change the run."""
 
 
-def write_experiment(folder: Path, experiment: Experiment) -> None:
-    with replacing(folder / EXPERIMENT) as file:
-        file.write(to_toml(experiment, _HEADING).encode())
+def write_experiment(folder: Path, journal: Journal) -> None:
+    """A copy that the user has edited is kept under another name."""
+    path = folder / EXPERIMENT
+    if path.exists() and _was_edited(path, journal):
+        names = (path.with_name(f"experiment.edited-{number}.toml") for number in count(1))
+        kept = next(name for name in names if not name.exists())
+        with storage_errors(path):
+            path.rename(kept)
+        with journal.change():
+            journal.add_event("edit ignored", {"kept_as": kept.name})
+    with replacing(path) as file:
+        file.write(to_toml(journal.experiment, _HEADING).encode())
+
+
+def _was_edited(path: Path, journal: Journal) -> bool:
+    try:
+        return load_experiment(path, {}) not in journal.experiments()
+    except BadInput:
+        return True
 
 
 def write_results(folder: Path, journal: Journal) -> dict[str, Any]:

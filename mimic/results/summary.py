@@ -82,6 +82,9 @@ def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> 
             f"Strong pulses came at {stimulation_hz:.2g} Hz on average, below fc. That cannot hold a cell in the "
             "intermittent phase, which the method assumes. Add noise or connections."
         )
+    for event in summary["events"]:
+        if event["kind"] == "edit ignored":
+            yield f"Editing experiment.toml does not change a run. Your version is kept as {event['kept_as']}."
     if experiment.scheme.kind == "discrete-sub" and experiment.scheme.memory_counts == "all":
         yield (
             "Weak pulses fill the memory of Appendix B as printed, which lowers the rate. "

@@ -140,6 +140,10 @@ class Journal:
 
     # Reading what a run needs to carry on.
 
+    def experiments(self) -> list[Experiment]:
+        """The experiment as it began, and after each change."""
+        return [Experiment.model_validate_json(text) for _, text in self.database.rows("SELECT * FROM experiments")]
+
     def connections(self) -> Iterator[tuple[int, int, int]]:
         return self.database.rows("SELECT * FROM connections ORDER BY rowid")
 

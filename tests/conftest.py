@@ -1,0 +1,29 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mimic
+from tests.support.runs import SMALL
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=30, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing takes most of a small run's time."""
+    monkeypatch.setattr("mimic.results.figure.write_figure", lambda *_: None)
+
+
+@pytest.fixture
+def small_run(no_pictures):
+    def run(preset="discrete-above", out="run", seed=1, overrides=None, **options):
+        return mimic.run(preset, out=out, seed=seed, overrides=SMALL[preset] | (overrides or {}), **options)
+
+    return run
