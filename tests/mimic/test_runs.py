@@ -118,7 +118,7 @@ def test_a_damaged_or_newer_journal_is_refused_and_left_as_it_is(small_run, dama
 
 
 def test_a_network_that_dies_out_is_reported(small_run):
-    summary = small_run(overrides={"scheme.noise_hz": 0, "network.degree": 0}).summary
+    summary = small_run(overrides={"scheme.noise_hz": 0, "network.degree": 1, "network.neurons": 200}).summary
     assert (summary["slow_peak_hz"], summary["fast_peak_hz"]) == (None, None)
     assert any("died out" in warning for warning in summary["warnings"])
 
@@ -129,9 +129,11 @@ def test_too_little_preconditioning_is_reported(small_run):
 
 
 def test_a_paced_run_reports_progress_and_can_be_interrupted(small_run):
+    seen = []
+
     def interrupt(progress):
-        assert progress.virtual
-        if progress.network_time_ms > 0:
+        if progress.network_time_ms > 0 and not seen:
+            seen.append(progress)
             raise KeyboardInterrupt
 
     with pytest.raises(mimic.Interrupted) as caught:

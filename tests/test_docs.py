@@ -1,0 +1,44 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import mimic
+from mimic.experiment.model import Experiment
+from mimic.settings.fields import all_fields, section_of
+from mimic.store.schema import TABLES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def keys_of(model):
+    return {key for key, field in all_fields(model) if not section_of(field)}
+
+
+def test_the_experiment_page_lists_exactly_the_keys():
+    table = page("experiment-file.md").split("## Keys")[1].split("\n## ")[0]
+    assert set(re.findall(r"^\| `([\w.]+)`", table, re.MULTILINE)) == keys_of(Experiment)
+
+
+def test_the_run_folder_page_names_every_figure_and_table(small_run):
+    assert [name for name in (*small_run().summary, *TABLES) if f"`{name}`" not in page("run-folder.md")] == []
+
+
+def test_the_api_page_names_every_public_name_and_its_example_runs(no_pictures):
+    text = page("python-api.md")
+    assert [name for name in mimic.__all__ if name[0] != "_" and not re.search(rf"`{name}\b", text)] == []
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
+    assert mimic.list_runs()[0].summary["duration_ms"] == 600
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(path):
+    assert path.name == "README.md" or f"docs/{path.name}" in PAGES[0].read_text(encoding="utf-8")
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        headings = re.findall(r"^#+ (.*)", (path.parent / (target or path.name)).read_text("utf-8"), re.MULTILINE)
+        assert not anchor or anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
