@@ -50,6 +50,18 @@ def measure(*arguments: object) -> Measured:
         return Measured(json.loads((folder / "out").read_text()), time.perf_counter() - began, peak / 1e6)
 
 
+@contextmanager
+def served(folder: Path, *options: object) -> Iterator[tuple[psutil.Popen, str]]:
+    """A virtual rig with its own broker, and its URL."""
+    arguments = ("rig", "serve", "--driver", "virtual", "--port", 0, "--json", *options)
+    rig = psutil.Popen(command(*arguments), cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+    try:
+        yield rig, json.loads(rig.stdout.readline())["url"]
+    finally:
+        rig.terminate()
+        rig.wait()
+
+
 class Targets:
     """Prints each figure beside its target. The exit status says whether all were met."""
 

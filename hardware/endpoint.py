@@ -6,6 +6,13 @@ from typing import Any, Protocol
 
 CANCELLED = "cancelled"
 """The fault of a train that was withdrawn before any of its pulses."""
+LOST = "lost"
+"""The fault of a train whose record was lost in a restart. The cell may have received it."""
+REFUSED = "refused"
+"""The fault of a train that would have broken a limit. None of it was played."""
+
+RESTED = "rested"
+"""The kind of event that says that a `cell` has gone without pulses, and needs preconditioning again."""
 
 
 class EndpointError(Exception):
@@ -31,6 +38,22 @@ class Train:
 
 
 @dataclass(frozen=True, slots=True)
+class Waveform:
+    """The raw voltage after one pulse."""
+
+    pulse: int
+    """Its index in the response."""
+    start_us: int
+    """The first sample's time after the pulse."""
+    sample_us: int
+    unit_nv: int
+    threshold_nv: int
+    """The level that a spike had to cross."""
+    samples: bytes
+    """Little-endian 16-bit multiples of `unit_nv`."""
+
+
+@dataclass(frozen=True, slots=True)
 class Response:
     """The pulses that were delivered. In a sound response they are the train's last ones."""
 
@@ -45,6 +68,11 @@ class Response:
     fault: str | None = None
     """Why this response must answer no probe."""
     cell: int = 0
+    unread: tuple[int, ...] = ()
+    """The pulses whose detection window was not seen whole. They are neither spikes nor failures."""
+    doubtful: tuple[int, ...] = ()
+    """The pulses whose spike lay in another's window too."""
+    waveforms: tuple[Waveform, ...] = ()
 
     @property
     def end_us(self) -> int:
@@ -63,6 +91,8 @@ class Delivery:
     checkpoint: Mapping[str, Any]
     """JSON that is journaled with these responses. A resumed run's endpoint carries on from it."""
     events: Sequence[Event] = ()
+    waiting: bool = False
+    """The endpoint has lost touch with the cell, and is trying to get it back."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -71,12 +101,26 @@ class Session:
 
     run_id: str
     seed: int
-    critical_frequency_hz: float
     detection_window_us: tuple[int, int]
     grid_us: int
     shortest_interval_us: int
-    checkpoint: Mapping[str, Any] | None
+    hold_interval_us: int
+    """Between the pulses that keep a cell in the intermittent phase while it has no train."""
+    virtual: bool
+    """The endpoint refuses to go on if its cells are not of this kind."""
+    checkpoint: Mapping[str, Any] | None = None
     """From the last journaled delivery; None in a new run."""
+    last_train: int = 0
+    awaited: Sequence[Train] = ()
+    """Journaled before a resume, and still without a response. The endpoint owes each one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Constraints:
+    grid_us: int
+    shortest_gap_us: int
+    sustained_rate_hz: float
+    blanking_us: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,18 +129,26 @@ class EndpointInfo:
     virtual: bool
     """True when no living cell answers."""
     queue_trains: int
-    """How many trains may await their responses at once."""
+    """How many trains may await their responses at once, for each cell."""
     cells: int = 1
+    watched: bool = False
+    """Its cells can die or rest, so the runner watches their health."""
+    constraints: Constraints | None = None
+    owner: str | None = None
+    """The run that has hold of it now."""
 
 
 class Endpoint(Protocol):
     """Registered under `mimic.endpoints` by URL scheme, and built as `factory(url, options)`."""
 
-    async def open(self, session: Session) -> EndpointInfo:
-        """Connect and check the session. No pulse may follow until a train is submitted."""
+    async def describe(self) -> EndpointInfo:
+        """Say what is there, without taking hold of it. May be all that is called before `close`."""
+
+    async def open(self, session: Session) -> None:
+        """Take hold of the cells. No new pulse may follow until a train is submitted."""
 
     async def submit(self, trains: Sequence[Train]) -> None:
-        """Queue trains, to be played in order. Each gets exactly one response."""
+        """Queue trains, to be played in order on each cell. Each gets exactly one response."""
 
     async def receive(self) -> Delivery:
         """The next responses, in the order played. Returns within about 0.1 s, with none if need be."""
@@ -107,5 +159,8 @@ class Endpoint(Protocol):
     async def cancel(self) -> None:
         """Withdraw the trains that have not begun. They come back with the fault `CANCELLED`."""
 
+    async def halt(self) -> Delivery:
+        """Stop stimulating at once, and return the responses that are left."""
+
     async def close(self) -> None:
-        """Stop all stimulation. Called on every way out, also when `open` failed."""
+        """Stop all stimulation and let go. Called on every way out, also when `open` failed."""

@@ -1,5 +1,6 @@
 """Mimic a recurrent network with one neuron. The names in `__all__` are the public API."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from mimic.errors import BadInput, Interrupted, MimicError
@@ -12,21 +13,36 @@ __all__ = [
     "Progress",
     "Result",
     "__version__",
+    "audit",
+    "check_rig",
     "init",
+    "init_rig",
     "list_runs",
     "resume",
     "run",
+    "serve_rig",
     "status",
 ]
 
+# Each is loaded on first use, so that a command imports only what it needs.
+_HOMES = {
+    "api.auditing": ("audit",),
+    "api.inspecting": ("Result", "init", "list_runs", "status"),
+    "api.rigs": ("check_rig", "init_rig", "serve_rig"),
+    "api.running": ("resume", "run"),
+    "engine.progress": ("Progress",),
+}
+
 if TYPE_CHECKING:
-    from mimic.api import Progress, Result, init, list_runs, resume, run, status
+    from mimic.api.auditing import audit
+    from mimic.api.inspecting import Result, init, list_runs, status
+    from mimic.api.rigs import check_rig, init_rig, serve_rig
+    from mimic.api.running import resume, run
+    from mimic.engine.progress import Progress
 else:
 
     def __getattr__(name: str) -> Any:
-        # Loaded on first use, so that `mimic --help` starts at once.
-        if name in __all__:
-            from mimic import api
-
-            return getattr(api, name)
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"mimic.{module}"), name)
         raise AttributeError(f"module 'mimic' has no attribute {name!r}")

@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 
 import mimic
+from hardware.mqtt import messages
+from hardware.rig.settings import RigSettings
 from mimic.experiment.model import Experiment
 from mimic.settings.fields import all_fields, section_of
 from mimic.store.schema import TABLES
@@ -23,6 +25,20 @@ def keys_of(model):
 def test_the_experiment_page_lists_exactly_the_keys():
     table = page("experiment-file.md").split("## Keys")[1].split("\n## ")[0]
     assert set(re.findall(r"^\| `([\w.]+)`", table, re.MULTILINE)) == keys_of(Experiment)
+
+
+def test_the_rig_page_lists_exactly_the_keys():
+    table = page("rig.md").split("## The rig file")[1].split("\n## ")[0]
+    listed = {key for cell in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for key in re.findall(r"[\w.]+", cell)}
+    assert listed == keys_of(RigSettings)
+
+
+def test_the_protocols_examples_are_valid_and_its_fields_are_all_named():
+    text = page("protocol.md")
+    examples = re.findall(r"```json\n(.*?)```", text, re.DOTALL)
+    parsed = [(messages.REPLIES if '"to"' in each else messages.COMMANDS).validate_json(each) for each in examples]
+    models = [*map(type, parsed), messages.Refused, messages.WireTrain, messages.WireResponse, messages.WireWaveform]
+    assert [name for model in models for name in model.model_fields if not re.search(f'[`"]{name}[`"]', text)] == []
 
 
 def test_the_run_folder_page_names_every_figure_and_table(small_run):

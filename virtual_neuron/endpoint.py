@@ -28,16 +28,19 @@ class VirtualEndpoint:
         self._trains_played = 0
         self._last_pulse_us: int | None = None
 
-    async def open(self, session: Session) -> EndpointInfo:
+    async def describe(self) -> EndpointInfo:
+        mortal = self._parameters.lifetime_s is not None
+        return EndpointInfo(f"virtual neuron ({self._parameters.model})", True, _QUEUE_TRAINS, watched=mortal)
+
+    async def open(self, session: Session) -> None:
         self._session = session
+        self._queue += session.awaited
         if session.checkpoint:
             self._trains_played = session.checkpoint["trains_played"]
             self._last_pulse_us = session.checkpoint["last_pulse_us"]
             self._neuron.restore(session.checkpoint["neuron"])
         self._opened_at = time.monotonic()
         self._opened_rig_us = self._last_pulse_us or 0
-        description = f"virtual neuron ({self._parameters.model})"
-        return EndpointInfo(description, virtual=True, queue_trains=_QUEUE_TRAINS)
 
     async def submit(self, trains: Sequence[Train]) -> None:
         self._queue += trains
@@ -66,6 +69,10 @@ class VirtualEndpoint:
     async def cancel(self) -> None:
         self._cancelled += self._queue
         self._queue.clear()
+
+    async def halt(self) -> Delivery:
+        await self.cancel()
+        return await self.receive()
 
     async def close(self) -> None:
         self._queue.clear()

@@ -5,17 +5,16 @@ from itertools import pairwise
 from random import Random
 from typing import Annotated, Any, Protocol
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from hardware import plugins
+from hardware.sections import Section
 
 MODELS = "mimic.neuron_models"
 
 
-class NeuronParameters(BaseModel):
-    """The cell of a dry run."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+class NeuronParameters(Section):
+    """The virtual neuron."""
 
     model: str = Field("running-mean", description="the neuron model")
     critical_frequency_hz: float = Field(5.0, ge=0.1, le=50, description="fc: the rate at which its firing saturates")
@@ -32,6 +31,7 @@ class NeuronParameters(BaseModel):
     recovery_s: float = Field(5.0, ge=0.1, le=3600, description="time constant of recovery in a pause")
     drift_per_hour: float = Field(0.0, ge=-0.5, le=0.5, description="relative change of fc in each hour of rig time")
     spontaneous_hz: float = Field(0.0, ge=0, le=20, description="rate of spikes that no pulse evoked")
+    lifetime_s: float | None = Field(None, ge=0, le=1e9, description="it dies this long after its first pulse")
     response_table: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(
         default=[],
         max_length=1000,
@@ -68,4 +68,23 @@ class NeuronModel(Protocol):
 
 def make_neuron(parameters: NeuronParameters, random: Random) -> NeuronModel:
     neuron: NeuronModel = plugins.load(MODELS, parameters.model)(parameters, random)
-    return neuron
+    return neuron if parameters.lifetime_s is None else _Mortal(neuron, round(parameters.lifetime_s * 1e6))
+
+
+class _Mortal:
+    def __init__(self, neuron: NeuronModel, lifetime_us: int) -> None:
+        self._neuron = neuron
+        self._lifetime_us = lifetime_us
+        self._dies_us: int | None = None
+
+    def stimulate(self, time_us: int, strong: bool) -> int | None:
+        if self._dies_us is None:
+            self._dies_us = time_us + self._lifetime_us
+        return self._neuron.stimulate(time_us, strong) if time_us < self._dies_us else None
+
+    def save(self) -> Mapping[str, Any]:
+        return {"dies_us": self._dies_us, "neuron": self._neuron.save()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._dies_us = state["dies_us"]
+        self._neuron.restore(state["neuron"])

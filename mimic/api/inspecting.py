@@ -7,9 +7,10 @@ from typing import Any
 
 from mimic.errors import BadInput, MimicError
 from mimic.experiment.loading import preset_hint, resolve
+from mimic.experiment.model import RigChoice
 from mimic.experiment.presets import PRESETS, TITLES
 from mimic.results.summary import findings
-from mimic.settings.writing import to_toml
+from mimic.settings.writing import to_toml, write_new
 from mimic.store.folder import JOURNAL, RUNS, find_run, is_driven, is_run
 from mimic.store.journal import Journal
 
@@ -33,17 +34,9 @@ def init(preset: str, file: PathLike | None = None) -> Path:
         "A key that is left out takes the value shown here. Try it with `mimic run THIS_FILE --dry-run`."
     )
     experiment = resolve({"seed": 1, "scheme": {"kind": preset}}, preset)
-    text = to_toml(experiment, heading, commented_out={"seed", "virtual_neuron.critical_frequency_hz"})
-    try:
-        if not path.parent.exists():
-            path.parent.mkdir(parents=True)
-        with path.open("x", encoding="utf-8") as opened:
-            opened.write(text)
-    except FileExistsError:
-        raise BadInput(f"{path} already exists and is left as it is. Give another file name.") from None
-    except OSError as error:
-        raise BadInput(f"Cannot write {path}: {error.strerror}. Give another file name.") from None
-    return path
+    experiment = experiment.model_copy(update={"rig": RigChoice(url="mqtt://127.0.0.1:1883/rig")})
+    text = to_toml(experiment, heading, commented_out={"seed", "rig.url", "virtual_neuron.critical_frequency_hz"})
+    return write_new(path, text)
 
 
 def status(run: PathLike) -> Result:

@@ -1,21 +1,19 @@
 """Starting a run, and carrying one on."""
 
-import math
 import secrets
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hardware import plugins
-from hardware.endpoint import Endpoint, EndpointError, EndpointRefusal
+from hardware.endpoint import EndpointError
+from mimic.api.endpoints import Confirm, Urls, get_consent, look_at, make_endpoint, rig_override
 from mimic.api.inspecting import PathLike, Result
 from mimic.engine import drawing
 from mimic.engine.background import Stop, run_in_background
 from mimic.engine.progress import Progress
 from mimic.engine.runner import Runner
 from mimic.errors import BadInput, Interrupted, MimicError
-from mimic.experiment.loading import load_experiment, resolve
+from mimic.experiment.loading import changed, load_experiment
 from mimic.experiment.model import Experiment
 from mimic.results import outputs
 from mimic.results.summary import findings
@@ -25,7 +23,14 @@ from mimic.store.records import RunState
 
 OnProgress = Callable[[Progress], None]
 
-_VIRTUAL = "virtual://"
+_CHANGEABLE = (
+    "duration_ms",
+    "cell.critical_frequency_hz",
+    "cell.preconditioning_pulses",
+    "cell.watch",
+    "rig.url",
+    "rig.patience_s",
+)
 
 
 def run(
@@ -35,84 +40,100 @@ def run(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     dry_run: bool = False,
+    rig: Urls = None,
+    confirm: Confirm = False,
     speed: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
     """Run a preset or an experiment file into a new folder."""
-    settings = load_experiment(experiment, {**(overrides or {}), **({} if seed is None else {"seed": seed})})
-    folder = folders.unused_folder(f"{Path(experiment).stem}-virtual") if out is None else Path(out)
-    folders.refuse_if_used(folder)
-    state = RunState(secrets.token_hex(8), settings.cell.preconditioning_pulses, _VIRTUAL, virtual=True)
-    endpoint = _endpoint(state.endpoint, settings, speed)
+    where = {"rig.url": None} if dry_run else rig_override(rig)
+    settings = load_experiment(experiment, overrides or {}, {**where, **({} if seed is None else {"seed": seed})})
+    if out is not None:
+        folders.refuse_if_used(Path(out))
+    info = look_at(settings, speed)
+    get_consent(info, _outline(settings), confirm)
+    name = Path(experiment).stem + "-virtual" * info.virtual
+    folder = folders.unused_folder(name) if out is None else Path(out)
 
+    state = RunState(secrets.token_hex(8), info.virtual)
     with folders.staged_journal(folder) as path, Journal.create(path, settings, state) as new, new.change():
         new.add_experiment(settings)
         new.add_connections(drawing.connections(settings))
         new.add_history(drawing.history(settings))
         new.add_drive(drawing.drive(settings))
     with folders.driving(folder), Journal.open(folder / folders.JOURNAL, check_contents=False) as journal:
-        return _carry_on(folder, journal, endpoint, on_progress)
+        return _carry_on(folder, journal, speed, on_progress)
 
 
 def resume(
     run: PathLike,
     *,
     duration_ms: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    rig: Urls = None,
+    confirm: Confirm = False,
     speed: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
     """Carry a run on to its end, or to a later `duration_ms`. A finished run is left as it is."""
     folder = folders.find_run(run)
+    changes = {
+        **(overrides or {}),
+        **rig_override(rig),
+        **({} if duration_ms is None else {"duration_ms": duration_ms}),
+    }
     with Journal.open(folder / folders.JOURNAL) as journal:
-        settings = _extended(journal.experiment, duration_ms)
-        endpoint = _endpoint(journal.state.endpoint, settings, speed)
-        if journal.finished and settings is journal.experiment and outputs.all_written(folder):
+        same_length = _changed(journal.experiment, changes).duration_us == journal.experiment.duration_us
+        if journal.finished and same_length and outputs.all_written(folder):
             return Result(folder, findings(journal, "finished").summary)
 
     # Opened again under the lock, because another process may have driven it in between.
     with folders.driving(folder), Journal.open(folder / folders.JOURNAL, check_contents=False) as journal:
-        if (settings := _extended(journal.experiment, duration_ms)) is not journal.experiment:
-            outputs.withdraw_results(folder)
-            with journal.change():
-                journal.add_drive(drawing.drive(settings, from_us=journal.experiment.duration_us))
-                journal.add_experiment(settings)
-                journal.add_event("extended", {"duration_ms": settings.duration_ms})
-        return _carry_on(folder, journal, endpoint, on_progress)
+        settings = _changed(journal.experiment, changes)
+        if not journal.complete or settings.duration_us > journal.experiment.duration_us:
+            info = look_at(settings, speed, journal.state.run_id)
+            if info.virtual != journal.state.virtual:
+                kinds = ("a virtual", "a living") if journal.state.virtual else ("a living", "a virtual")
+                raise BadInput(
+                    f"{folder} has answers from {kinds[0]} cell, and the {info.description} has {kinds[1]} one. "
+                    "One raster cannot mix the two. Choose another --rig, or start a new run."
+                )
+            get_consent(info, _outline(settings), confirm)
+            if settings != journal.experiment:
+                _change(folder, journal, settings, changes)
+        return _carry_on(folder, journal, speed, on_progress)
 
 
-def _extended(experiment: Experiment, duration_ms: float | None) -> Experiment:
-    if duration_ms is None or duration_ms == experiment.duration_ms:
-        return experiment
-    table = experiment.model_dump(exclude_none=True) | {"duration_ms": duration_ms}
-    extended = resolve(table, "The extended experiment")
-    if extended.duration_us < experiment.duration_us:
+def _outline(experiment: Experiment) -> str:
+    return (
+        f"{experiment.scheme.kind}: {experiment.network.neurons:,} neurons for {experiment.duration_ms:,.0f} ms, after "
+        f"{experiment.cell.preconditioning_pulses:,} pulses at {2 * experiment.critical_frequency_hz:g} Hz."
+    )
+
+
+def _changed(experiment: Experiment, changes: Mapping[str, Any]) -> Experiment:
+    if fixed := [key for key in changes if key not in _CHANGEABLE]:
+        raise BadInput(f"{fixed[0]} cannot change within a run. These can: {', '.join(_CHANGEABLE)}.")
+    settings = changed(experiment, changes, "The changed experiment") if changes else experiment
+    if settings.duration_us < experiment.duration_us:
         raise BadInput(
-            f"--duration-ms {duration_ms:g} is shorter than the run's {experiment.duration_ms:g} ms. "
+            f"--duration-ms {settings.duration_ms:g} is shorter than the run's {experiment.duration_ms:g} ms. "
             "A run can only be extended: give its new total length."
         )
-    return extended
+    return settings
 
 
-def _endpoint(url: str, experiment: Experiment, speed: float | None) -> Endpoint:
-    if speed is not None and not (math.isfinite(speed) and speed > 0):
-        raise BadInput(f"--speed {speed:g} must be a number above 0: 1 is real time, 60 an hour in a minute.")
-    options = {"neuron": experiment.virtual_neuron.model_dump(), "speed": speed}
-    with _endpoint_errors():
-        endpoint: Endpoint = plugins.load("mimic.endpoints", url.partition(":")[0])(url, options)
-    return endpoint
+def _change(folder: Path, journal: Journal, settings: Experiment, changes: Mapping[str, Any]) -> None:
+    before = journal.experiment
+    outputs.withdraw_results(folder)
+    with journal.change():
+        if settings.duration_us > before.duration_us:
+            journal.add_drive(drawing.drive(settings, from_us=before.duration_us))
+        journal.add_experiment(settings)
+        journal.add_event("changed", {key: str(value) for key, value in changes.items()})
 
 
-@contextmanager
-def _endpoint_errors() -> Iterator[None]:
-    try:
-        yield
-    except EndpointRefusal as error:
-        raise BadInput(str(error)) from None
-    except EndpointError as error:
-        raise MimicError(str(error)) from None
-
-
-def _carry_on(folder: Path, journal: Journal, endpoint: Endpoint, on_progress: OnProgress | None) -> Result:
+def _carry_on(folder: Path, journal: Journal, speed: float | None, on_progress: OnProgress | None) -> Result:
     stop = Stop()
     latest: list[Progress] = []
 
@@ -124,17 +145,18 @@ def _carry_on(folder: Path, journal: Journal, endpoint: Endpoint, on_progress: O
             on_progress(latest[0])
 
     async def job() -> dict[str, Any]:
-        runner = Runner(journal, endpoint, stop, publish)
         journal.database.start_writing(survive_power_loss=not journal.state.virtual)
         outputs.write_experiment(folder, journal)
-        if journal.complete:
-            journal.save_state()
-        else:
+        if not journal.complete:
+            runner = Runner(journal, make_endpoint(journal.experiment, speed), stop, publish)
             outputs.withdraw_results(folder)
-            with _endpoint_errors():
+            try:
                 await runner.drive()
+            except EndpointError as error:
+                outputs.write_results(folder, journal)
+                raise MimicError(str(error)) from None
         if stop.now and not journal.complete:
-            return findings(journal, "interrupted").summary
+            return outputs.write_summary(folder, findings(journal, "interrupted"))
         summary = outputs.write_results(folder, journal)
         if journal.complete:
             journal.state.written_us = journal.experiment.duration_us

@@ -7,7 +7,21 @@ from typing import Annotated
 import typer
 
 import mimic
-from mimic.cli.common import ExperimentArgument, Json, Out, Seed, Set, exit_status, print_json, say
+from mimic.cli import rig as rig_commands
+from mimic.cli.common import (
+    ExperimentArgument,
+    Json,
+    Out,
+    Rig,
+    Seed,
+    Set,
+    Yes,
+    consent,
+    exit_status,
+    overrides_from,
+    print_json,
+    say,
+)
 
 app = typer.Typer(
     help="The activity of a recurrent network, from one living or virtual neuron (Goldental et al. 2015).\n\n"
@@ -18,6 +32,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
+app.add_typer(rig_commands.app, name="rig")
 
 Speed = Annotated[
     float | None,
@@ -44,6 +59,8 @@ def _main(
 def run(
     experiment: ExperimentArgument,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Use the virtual neuron, whatever the file says.")] = False,
+    rig: Rig = None,
+    yes: Yes = False,
     out: Out = None,
     seed: Seed = None,
     assignments: Set = None,
@@ -51,15 +68,15 @@ def run(
     json: Json = False,
 ) -> None:
     """Run an experiment. Ctrl-C stops it; `mimic resume` carries it on."""
-    from mimic.settings.reading import parse_overrides
-
     _drive(
         lambda show: mimic.run(
             experiment,
             out=out,
             seed=seed,
-            overrides=parse_overrides(assignments or []),
+            overrides=overrides_from(assignments),
             dry_run=dry_run,
+            rig=rig,
+            confirm=consent(yes),
             speed=speed,
             on_progress=show,
         ),
@@ -73,12 +90,26 @@ def resume(
     duration_ms: Annotated[
         float | None, typer.Option(metavar="MS", help="Extend the run to this total network time.")
     ] = None,
+    rig: Rig = None,
+    yes: Yes = False,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change what is known of the cell, such as its fc."),
+    ] = None,
     speed: Speed = None,
     json: Json = False,
 ) -> None:
     """Carry on an interrupted run, or extend a finished one."""
     _drive(
-        lambda show: mimic.resume(run, duration_ms=duration_ms, speed=speed, on_progress=show),
+        lambda show: mimic.resume(
+            run,
+            duration_ms=duration_ms,
+            overrides=overrides_from(assignments),
+            rig=rig,
+            confirm=consent(yes),
+            speed=speed,
+            on_progress=show,
+        ),
         json,
         if_idle="This run is already finished. To extend it, add --duration-ms.",
     )
@@ -142,3 +173,18 @@ def status(
             print_results(inside, json)
         else:
             print_result(mimic.status(run), json)
+
+
+@app.command(epilog="Example: mimic audit runs/first 221 17 --to spike.png")
+def audit(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")],
+    time_ms: Annotated[float, typer.Argument(metavar="TIME_MS", help="As in raster.csv; the nearest answer is shown.")],
+    neuron: Annotated[int, typer.Argument(metavar="NEURON", help="As in raster.csv.")],
+    to: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the voltage after the test pulse.")] = None,
+    json: Json = False,
+) -> None:
+    """Show the pulses and the voltage behind one spike of the raster."""
+    with exit_status():
+        from mimic.cli.wording import print_evidence
+
+        (print_json if json else print_evidence)(mimic.audit(run, time_ms, neuron, picture=to))

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -27,6 +27,24 @@ Set = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key, such as network.neurons=200. Repeatable."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Rig = Annotated[
+    list[str] | None, typer.Option("--rig", metavar="URL", help="A rig: mqtt://HOST:PORT/NAME, or mqtts:// for TLS.")
+]
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before stimulating a living cell.")]
+
+
+def overrides_from(assignments: list[str] | None) -> dict[str, Any]:
+    from mimic.settings.reading import parse_overrides
+
+    return parse_overrides(assignments or [])
+
+
+def consent(yes: bool) -> bool | Callable[[str], bool]:
+    def ask(question: str) -> bool:
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        return bool(sys.stdin) and sys.stdin.readline().strip().lower() in ("y", "yes")
+
+    return yes or ask
 
 
 def say(text: str) -> None:

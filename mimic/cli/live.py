@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from mimic.api import Progress
 from mimic.cli.common import say
 from mimic.cli.wording import cell_word, clock
+from mimic.engine.progress import Progress
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

@@ -1,10 +1,13 @@
 """Results in words. Plain ASCII, which every console and log can show."""
 
+from collections import Counter
 from typing import Any
 
-from mimic.api import Result
+from mimic.api.inspecting import Result
 from mimic.cli.common import print_json, say
 from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY, quoted
+
+_ROUTINE = ("started", "connected", "in phase")
 
 
 def clock(seconds: float | None) -> str:
@@ -38,6 +41,8 @@ def print_result(result: Result, json: bool) -> None:
             say(carry_on)
         return
     files = (*RASTER_FILES, *RASTER_FILES.values(), SUMMARY, EXPERIMENT, JOURNAL)
+    happened = Counter(event["kind"] for event in summary["events"] if event["kind"] not in _ROUTINE)
+    happened.update({f"invalid train: {fault}": times for fault, times in summary["faults"].items()})
     rows = {
         "Network": "{neurons:,} neurons, {connections:,} connections, seed {seed}".format(**summary),
         "Network time": "{network_time_ms:,.0f} of {duration_ms:,.0f} ms".format(**summary),
@@ -45,12 +50,14 @@ def print_result(result: Result, json: bool) -> None:
         "Spikes": f"{summary['spikes']:,}, mean rate {_hertz(summary['mean_rate_hz'], 2, 'unknown')}",
         "Slow peak": _hertz(summary["slow_peak_hz"], 1, "none stands out"),
         "Fast peak": _hertz(summary["fast_peak_hz"], 1, "none stands out"),
+        "Events": ", ".join(f"{kind} ({times})" for kind, times in happened.items()),
         "Folder": str(folder),
         "Files": ", ".join(name for name in files if (folder / name).exists()),
     }
     print(f"{summary['scheme']} on a {cell_word(summary['virtual'])}: {summary['status']}")
     for label, text in rows.items():
-        print(f"  {label:<13} {text}")
+        if text:
+            print(f"  {label:<13} {text}")
     for warning in summary["warnings"]:
         print(f"Warning: {warning}")
     if carry_on:
@@ -82,3 +89,12 @@ def print_results(results: list[Result], json: bool) -> None:
     for result in results:
         if "error" in result.summary:
             say(result.summary["error"])
+
+
+def print_evidence(found: dict[str, Any]) -> None:
+    outcome = "a failure" if found["spike_ms"] is None else "a spike at {spike_ms:g} ms, latency {latency_ms:g} ms"
+    print(("Neuron {neuron}, stimulated at {stimulated_ms:g} ms of network time: " + outcome).format(**found))
+    pulses = zip(found["rig_times_ms"], found["strengths"], strict=True)
+    print(f"Response {found['response']} of the {cell_word(found['virtual'])}; pulses at these ms of rig time:")
+    print("  " + ", ".join(f"{time_ms:.2f}{' (weak)' * (letter == 'w')}" for time_ms, letter in pulses))
+    print("--to draws the voltage, and --json lists it." if found["waveform"] else "No voltage was recorded.")

@@ -19,7 +19,7 @@ class Answer(NamedTuple):
 class Planner(Protocol):
     def add(self, probes: Iterable[Probe]) -> None: ...
 
-    def next_train(self, train_id: int) -> tuple[Train, Probe] | None:
+    def next_train(self, train_id: int, cell: int) -> tuple[Train, Probe] | None:
         """A train and the probe that it is for, or None when no probe is waiting."""
 
     def adopt(self, train: Train, probe: Probe) -> None:
@@ -41,7 +41,7 @@ class PaperPlanner:
         for probe in probes:
             heappush(self._waiting, (probe.time_us, probe.node, probe))
 
-    def next_train(self, train_id: int) -> tuple[Train, Probe] | None:
+    def next_train(self, train_id: int, cell: int) -> tuple[Train, Probe] | None:
         if not self._waiting:
             return None
         _, _, probe = heappop(self._waiting)
@@ -50,7 +50,7 @@ class PaperPlanner:
         chained = probe.quiet_us is None and bool(intervals_us)
         rest_us = max(probe.quiet_us or 0, self._least_rest_us)
         self._awaited[train_id] = probe
-        return Train(train_id, intervals_us, probe.strong, chained, rest_us), probe
+        return Train(train_id, intervals_us, probe.strong, chained, rest_us, cell), probe
 
     def adopt(self, train: Train, probe: Probe) -> None:
         self._awaited[train.id] = probe

@@ -75,7 +75,7 @@ class ProgressMeter:
 
     def _time_left_s(self) -> float | None:
         state = self._journal.state
-        if state.preconditioning_left:
+        if any(cell.preconditioning_left for cell in state.cells):
             self._paced_from = None
             return None
         self._paced_from = since, from_us = self._paced_from or (time.monotonic(), state.settled_us)

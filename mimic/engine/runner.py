@@ -7,36 +7,26 @@ is enough to carry on, wherever the process ends.
 import asyncio
 import platform
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
-from hardware.endpoint import CANCELLED, Delivery, Endpoint, EndpointInfo, Response, Session, Train
+from hardware.endpoint import CANCELLED, RESTED, Delivery, Endpoint, EndpointError, Event, Response, Session
 from mimic.engine.background import Stop
 from mimic.engine.building import replay
-from mimic.engine.planner import PaperPlanner, Planner
+from mimic.engine.care import Care, Suspension
+from mimic.engine.planner import Answer, PaperPlanner, Planner
 from mimic.engine.progress import Progress, ProgressMeter
-from mimic.experiment.model import Experiment
+from mimic.store import queries
 from mimic.store.journal import Journal
-from mimic.store.records import Answered, Planned, RunState
-from mimic.store.schema import HOLD, PRECONDITIONING, PROBE
+from mimic.store.records import Answered, Planned
+from mimic.store.schema import HOLD, PROBE
 from mimic.version import __version__
 
-_PRECONDITIONING_TRAIN_PULSES = 10
 _PROGRESS_EVERY_S = 0.05
 
 
-def session_for(experiment: Experiment, state: RunState) -> Session:
-    return Session(
-        run_id=state.run_id,
-        seed=experiment.seed,
-        critical_frequency_hz=experiment.critical_frequency_hz,
-        detection_window_us=experiment.cell.detection_window_us,
-        grid_us=experiment.scheme.grid_us,
-        shortest_interval_us=experiment.shortest_interval_us,
-        checkpoint=state.checkpoint,
-    )
-
-
 class Runner:
+    _care: Care
+
     def __init__(self, journal: Journal, endpoint: Endpoint, stop: Stop, publish: Callable[[Progress], None]) -> None:
         self._journal = journal
         self._state = journal.state
@@ -44,6 +34,7 @@ class Runner:
         self._stop = stop
         self._publish = publish
         self._published_at = 0.0
+        self._waiting_for_rig = False
         self._awaited = {planned.train.id: planned for planned in journal.awaited_trains()}
         self._rebuild()
 
@@ -56,7 +47,7 @@ class Runner:
         self._planner: Planner = PaperPlanner(least_rest_us=-(-window_end_us // grid_us) * grid_us)
         waiting = {probe.key: probe for probe in unanswered}
         for planned in self._awaited.values():
-            if planned.probe in waiting:
+            if planned.probe in waiting and planned.train.id > self._state.void_through:
                 self._planner.adopt(planned.train, waiting.pop(planned.probe))
         self._planner.add(waiting.values())
         self._played_in_vain = self._journal.played_in_vain(self._scheme.settled_us)
@@ -65,98 +56,160 @@ class Runner:
     async def drive(self) -> None:
         """Returns when the network time is complete, or after a request to stop."""
         try:
-            info = await self._endpoint.open(session_for(self._journal.experiment, self._state))
-            self._begin(info)
-            if not self._stop.soon:
-                await self._endpoint.submit([planned.train for planned in self._awaited.values()])
-                while not (self._scheme.finished or self._stop.soon):
-                    await self._fill_queue(info.queue_trains)
-                    await self._receive("preconditioning" if self._state.preconditioning_left else "mimicking")
-                await self._endpoint.cancel()
-                while self._awaited and not self._stop.now:
-                    await self._receive("finishing the train")
+            await self._drive()
+        except EndpointError as error:
+            self._add_event("stopped", {"reason": str(error)})
+            raise
         finally:
             await self._endpoint.close()
-        with self._journal.change():
-            if not self._scheme.finished:
-                self._journal.add_event("interrupted", {"at_once": self._stop.now})
+        if self._journal.complete:
+            self._journal.save_state()
+        else:
+            self._add_event("interrupted", {"at_once": self._stop.now})
 
-    def _begin(self, info: EndpointInfo) -> None:
+    async def _drive(self) -> None:
+        info = await self._endpoint.describe()
+        self._care = Care(self._journal, 1, info.watched)
+        await self._endpoint.open(self._session())
         provenance = {"mimic": __version__, "python": platform.python_version(), "system": platform.system()}
-        with self._journal.change():
-            kind = "resumed" if self._journal.last_train else "started"
-            self._journal.add_event(kind, {"endpoint": info.description, **provenance})
+        self._add_event(
+            "resumed" if self._journal.last_train else "started", {"endpoint": info.description, **provenance}
+        )
+        if info.watched:
+            # It may have news of a rest, and no probe must go out before that is known.
+            await self._receive()
+        while not (self._journal.complete or self._stop.soon or self._care.verdict):
+            await self._fill_queues(info.queue_trains)
+            await self._receive()
+        await self._endpoint.cancel()
+        while self._awaited and not (self._stop.now or self._waiting_for_rig):
+            await self._receive()
+        await self._take(await self._endpoint.halt())
+        if self._care.verdict and not self._journal.complete:
+            raise EndpointError(self._care.verdict)
 
-    async def _fill_queue(self, queue_trains: int) -> None:
+    def _session(self) -> Session:
+        experiment = self._journal.experiment
+        return Session(
+            run_id=self._state.run_id,
+            seed=experiment.seed,
+            detection_window_us=experiment.cell.detection_window_us,
+            grid_us=experiment.scheme.grid_us,
+            shortest_interval_us=experiment.shortest_interval_us,
+            hold_interval_us=experiment.preconditioning_interval_us,
+            virtual=self._state.virtual,
+            checkpoint=self._state.checkpoint,
+            last_train=self._journal.last_train,
+            awaited=[planned.train for planned in self._awaited.values()],
+        )
+
+    def _add_event(self, kind: str, detail: dict[str, object]) -> None:
+        with self._journal.change():
+            self._journal.add_event(kind, detail)
+
+    async def _fill_queues(self, queue_trains: int) -> None:
         fresh: list[Planned] = []
-        while len(self._awaited) < queue_trains:
-            train_id = self._journal.last_train + len(fresh) + 1
-            planned = self._precondition(train_id) if self._state.preconditioning_left else self._probe(train_id)
-            if planned is None:
-                break
-            self._awaited[train_id] = planned
-            fresh.append(planned)
+        for cell in range(len(self._state.cells)):
+            queue = [planned for planned in self._awaited.values() if planned.train.cell == cell]
+            while len(queue) < queue_trains:
+                if (planned := self._next(self._journal.last_train + len(fresh) + 1, cell, queue)) is None:
+                    break
+                queue.append(planned)
+                fresh.append(planned)
         if fresh:
+            self._awaited |= {planned.train.id: planned for planned in fresh}
             with self._journal.change():
                 self._journal.add_trains(fresh)
             await self._endpoint.submit([planned.train for planned in fresh])
 
-    def _precondition(self, train_id: int) -> Planned | None:
-        queued = sum(len(each.train.strong) for each in self._awaited.values() if each.purpose == PRECONDITIONING)
-        pulses = min(self._state.preconditioning_left - queued, _PRECONDITIONING_TRAIN_PULSES)
-        if pulses <= 0:
-            return None
-        interval_us = self._journal.experiment.preconditioning_interval_us
-        train = Train(train_id, (interval_us,) * (pulses - 1), (True,) * pulses, False, interval_us)
-        return Planned(train, PRECONDITIONING)
-
-    def _probe(self, train_id: int) -> Planned | None:
-        if (planned := self._planner.next_train(train_id)) is None:
+    def _next(self, train_id: int, cell: int, queue: list[Planned]) -> Planned | None:
+        if not self._care.is_ready(cell):
+            return self._care.precondition(train_id, cell, queue)
+        if self._scheme.finished:
+            return self._care.check(train_id, cell) if len(queue) < 2 else None
+        if (planned := self._planner.next_train(train_id, cell)) is None:
             return None
         train, probe = planned
         return Planned(train, PROBE, probe.key, self._played_in_vain.get(probe.key))
 
-    async def _receive(self, phase: str) -> None:
-        delivery = await self._endpoint.receive()
-        if delivery.responses or delivery.events:
-            self._take(delivery)
-            await self._endpoint.acknowledge()
+    async def _receive(self) -> None:
+        await self._take(await self._endpoint.receive())
         if time.monotonic() - self._published_at >= _PROGRESS_EVERY_S:
             self._published_at = time.monotonic()
-            self._publish(self._meter.reading(phase))
+            self._publish(self._meter.reading(self._phase()))
         await asyncio.sleep(0)
 
-    def _take(self, delivery: Delivery) -> None:
+    def _phase(self) -> str:
+        if self._waiting_for_rig:
+            return "waiting for the rig"
+        if self._stop.soon or self._care.verdict:
+            return "finishing the train"
+        if self._care.preconditioning:
+            return "reconditioning" if self._state.last_answer else "preconditioning"
+        return "checking the cell" if self._scheme.finished else "mimicking"
+
+    async def _take(self, delivery: Delivery) -> None:
+        self._waiting_for_rig = delivery.waiting
+        if not (delivery.responses or delivery.events):
+            return
         responses = [(response, self._settle(response)) for response in delivery.responses]
-        answers, rows = [], []
-        for number, (response, _) in enumerate(responses, self._journal.last_response + 1):
-            for probe, pulse, latency_us in self._planner.take(response):
-                spike_us = None if latency_us is None else self._scheme.spike_time_us(probe, latency_us)
-                answers.append((probe, latency_us))
-                rows.append(Answered(probe.time_us, probe.node, number, pulse, latency_us, spike_us))
-                self._played_in_vain.pop(probe.key, None)
+        answers: list[Answer] = []
+        rows: list[Answered] = []
+        suspensions: list[Suspension] = []
+        for number, (response, purpose) in enumerate(responses, self._journal.last_response + 1):
+            if suspension := self._care.observe(number, response, purpose):
+                suspensions.append(suspension)
+            for answer in self._planner.take(response):
+                answers.append(answer)
+                rows.append(self._row(answer, number))
+        for event in delivery.events:
+            if event.kind == RESTED and event.detail["cell"] < len(self._state.cells):
+                self._care.start_again(event.detail["cell"])
 
         with self._journal.change():
             self._state.checkpoint = dict(delivery.checkpoint)
             self._journal.add_responses(responses)
             self._journal.add_answers(rows)
-            for event in delivery.events:
-                self._journal.add_event(event.kind, event.detail)
+            self._add_events([*delivery.events, *self._care.events])
+            for suspension in suspensions:
+                self._suspend(suspension)
+            self._state.confirmed = self._care.vouches_for(self._state.last_answer)
+        await self._endpoint.acknowledge()
 
-        for probe, latency_us in answers:
+        if suspensions:
+            await self._endpoint.cancel()
+            self._rebuild()
+            return
+        for probe, _, latency_us in answers:
             self._scheme.answer(probe, latency_us)
         self._planner.add(self._scheme.ready())
         self._note_position()
         self._meter.take(responses, rows)
+
+    def _row(self, answer: Answer, number: int) -> Answered:
+        probe, pulse, latency_us = answer
+        self._played_in_vain.pop(probe.key, None)
+        self._state.last_answer = number
+        spike_us = None if latency_us is None else self._scheme.spike_time_us(probe, latency_us)
+        return Answered(probe.time_us, probe.node, number, pulse, latency_us, spike_us)
+
+    def _add_events(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._journal.add_event(event.kind, event.detail)
+        self._care.events.clear()
+
+    def _suspend(self, suspension: Suspension) -> None:
+        retracted = self._journal.retract_answers(suspension.from_response)
+        self._state.void_through = self._journal.last_train
+        self._journal.add_event("suspended", {**suspension._asdict(), "retracted": retracted})
+        self._care.note_suspension(suspension, queries.count(self._journal, "probes"))
 
     def _settle(self, response: Response) -> str:
         """Stop awaiting the response's train, and return what it was for."""
         if response.train is None:
             return HOLD
         planned = self._awaited.pop(response.train)
-        if planned.purpose == PRECONDITIONING:
-            self._state.preconditioning_left -= min(len(response.times_us), self._state.preconditioning_left)
-        elif planned.probe and response.fault not in (None, CANCELLED):
+        if planned.probe and response.fault != CANCELLED:
             self._played_in_vain[planned.probe] = response.train
         return planned.purpose
 

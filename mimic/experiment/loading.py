@@ -7,15 +7,19 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from hardware.mqtt.address import refuse_secrets
 from mimic.errors import BadInput
 from mimic.experiment import rules
 from mimic.experiment.model import Experiment
 from mimic.experiment.presets import DEFAULT_PRESET, PRESETS
-from mimic.settings.problems import checked
+from mimic.settings.problems import checked, explained
 from mimic.settings.reading import Table, merge, read_toml, with_overrides
 
 
-def load_experiment(source: str | os.PathLike[str], overrides: Mapping[str, Any]) -> Experiment:
+def load_experiment(
+    source: str | os.PathLike[str], overrides: Mapping[str, Any], flags: Mapping[str, Any] | None = None
+) -> Experiment:
+    """`flags` are overrides too, from options of their own."""
     name = os.fspath(source)
     # These two never raise, even for a name that no file could have.
     if name in PRESETS and not os.path.isfile(name):  # noqa: PTH113
@@ -26,7 +30,12 @@ def load_experiment(source: str | os.PathLike[str], overrides: Mapping[str, Any]
         raise BadInput(f"{name!r} is neither a file nor a preset. {preset_hint(name)}")
     elif not (table := read_toml(Path(name))):
         raise BadInput(f"{name} has no settings in it. `mimic init PRESET` writes a file to start from.")
-    return resolve(with_overrides(table, overrides), f"{name}, with its overrides," if overrides else name)
+    table = with_overrides(with_overrides(table, overrides), flags or {})
+    return resolve(table, f"{name}, with its overrides," if overrides else name)
+
+
+def changed(experiment: Experiment, overrides: Mapping[str, Any], source: str) -> Experiment:
+    return resolve(with_overrides(experiment.model_dump(exclude_none=True), overrides), source)
 
 
 def preset_hint(name: str) -> str:
@@ -36,6 +45,10 @@ def preset_hint(name: str) -> str:
 
 def resolve(given: Table, source: str) -> Experiment:
     """Fill in what is left out from the preset of the same scheme, and check the whole."""
+    urls = _value(given, "rig", "url")
+    for url in urls if isinstance(urls, list) else [urls or ""]:
+        with explained():
+            refuse_secrets(str(url))
     kind = _value(given, "scheme", "kind")
     preset = PRESETS[kind if isinstance(kind, str) and kind in PRESETS else DEFAULT_PRESET]
     frequency = _value(given, "cell", "critical_frequency_hz")

@@ -3,8 +3,9 @@
 from decimal import Decimal
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, Field
 
+from hardware.sections import Section, described
 from virtual_neuron.model import NeuronParameters
 
 
@@ -23,10 +24,6 @@ def _in_order(pair: list[float]) -> list[float]:
 
 _Span = Annotated[float, Field(ge=0.1, le=10_000)]
 _Range = Annotated[list[_Span], Field(min_length=2, max_length=2), AfterValidator(_in_order)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
 class NetworkSettings(Section):
@@ -99,6 +96,8 @@ class CellSettings(Section):
         json_schema_extra={"allowed": "[start, end], each from 0.1 to 10,000"},
     )
 
+    watch: bool = Field(True, description="on a rig: suspend when it goes silent or leaves the intermittent phase")
+
     @property
     def detection_window_us(self) -> tuple[int, int]:
         start, end = self.detection_window_ms
@@ -111,6 +110,17 @@ class PlannerSettings(Section):
     kind: Literal["paper"] = Field("paper", description='"paper" is the published protocol')
 
 
+class RigChoice(Section):
+    """Where the cell is. Without a URL, the virtual neuron answers."""
+
+    url: str | list[str] | None = described(None, "mqtt://HOST:PORT/NAME", "a URL in quotes, or a list of them")
+    patience_s: float = Field(120.0, ge=3, le=86_400, description="how long to wait for a rig that has gone silent")
+
+    @property
+    def urls(self) -> list[str]:
+        return [self.url] if isinstance(self.url, str) else self.url or []
+
+
 class Experiment(Section):
     duration_ms: float = Field(2000.0, ge=1, le=3_600_000, description="network time to mimic")
     seed: int = Field(ge=0, le=2**63 - 1, description="fixes every random draw; drawn if left out")
@@ -118,6 +128,7 @@ class Experiment(Section):
     scheme: SchemeSettings
     cell: CellSettings
     planner: PlannerSettings = PlannerSettings()
+    rig: RigChoice = RigChoice()
     virtual_neuron: NeuronParameters = NeuronParameters()
 
     @property
@@ -127,7 +138,7 @@ class Experiment(Section):
     @property
     def critical_frequency_hz(self) -> float:
         """That of the cell which answers."""
-        return self.virtual_neuron.critical_frequency_hz
+        return (self.cell if self.rig.urls else self.virtual_neuron).critical_frequency_hz
 
     @property
     def preconditioning_interval_us(self) -> int:
@@ -135,8 +146,18 @@ class Experiment(Section):
         return round(1e6 / (2 * self.critical_frequency_hz * grid_us)) * grid_us
 
     @property
+    def on_grid_ms(self) -> dict[str, float | list[float] | None]:
+        """The values that must be multiples of the grid, by key."""
+        scheme = {
+            f"scheme.{name}": getattr(self.scheme, name) for name in ("min_interval_ms", "look_back_ms", "segment_ms")
+        }
+        return scheme | {"network.delay_ms": self.network.delay_ms}
+
+    @property
+    def closest_stimulations_us(self) -> int:
+        return self.network.delays_us[0] if self.scheme.discrete else microseconds(self.scheme.min_interval_ms)
+
+    @property
     def shortest_interval_us(self) -> int:
         """No two pulses of the run are closer than this."""
-        scheme = self.scheme
-        within_us = self.network.delays_us[0] if scheme.discrete else microseconds(scheme.min_interval_ms)
-        return min(within_us, self.preconditioning_interval_us)
+        return min(self.closest_stimulations_us, self.preconditioning_interval_us)

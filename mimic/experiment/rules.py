@@ -71,7 +71,7 @@ def _segments(experiment: Experiment) -> Iterator[Problem]:
         reason = f"must be at most N (network.neurons = {neurons})."
         yield Problem("scheme.noise_per_segment", scheme.noise_per_segment, reason, ("network.neurons",))
     plateau = experiment.virtual_neuron.plateau_latency_ms
-    if (scheme.segment_ms or 0) > plateau:
+    if (scheme.segment_ms or 0) > plateau and not experiment.rig.urls:
         reason = (
             "must be at most the cell's mean latency in the intermittent phase "
             f"(virtual_neuron.plateau_latency_ms = {plateau:g})."
@@ -81,14 +81,12 @@ def _segments(experiment: Experiment) -> Iterator[Problem]:
 
 def _grid(experiment: Experiment) -> Iterator[Problem]:
     scheme, grid_us = experiment.scheme, experiment.scheme.grid_us
+    on_grid = [(key, value, grid_us) for key, value in experiment.on_grid_ms.items()]
     for key, value, step_us in (
         ("duration_ms", experiment.duration_ms, 1),
         ("cell.detection_window_ms", experiment.cell.detection_window_ms, 1),
         ("scheme.merge_gap_ms", scheme.merge_gap_ms, 1),
-        ("scheme.min_interval_ms", scheme.min_interval_ms, grid_us),
-        ("scheme.look_back_ms", scheme.look_back_ms, grid_us),
-        ("scheme.segment_ms", scheme.segment_ms, grid_us),
-        ("network.delay_ms", experiment.network.delay_ms, grid_us),
+        *on_grid,
     ):
         step_ms = Decimal(step_us) / 1000
         parts = value if isinstance(value, list) else [value or 0]
@@ -108,7 +106,7 @@ def _virtual_neuron(experiment: Experiment) -> Iterator[Problem]:
         reason = f"must be at most {plateau_key} = {neuron.plateau_latency_ms:g}."
         yield Problem(rest_key, neuron.rest_latency_ms, reason, (plateau_key,))
     start, end = experiment.cell.detection_window_ms
-    if not start < neuron.plateau_latency_ms < end:
+    if not (start < neuron.plateau_latency_ms < end or experiment.rig.urls):
         reason = f"must lie inside cell.detection_window_ms = [{start:g}, {end:g}], or spikes go unseen."
         yield Problem(plateau_key, neuron.plateau_latency_ms, reason, ("cell.detection_window_ms",))
 

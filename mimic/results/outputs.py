@@ -7,7 +7,7 @@ from typing import Any
 
 from mimic.errors import BadInput
 from mimic.experiment.loading import load_experiment
-from mimic.results.summary import findings
+from mimic.results.summary import Findings, findings
 from mimic.settings.writing import to_toml
 from mimic.store import queries
 from mimic.store.folder import EXPERIMENT, RASTER_FILES, SUMMARY, replacing, storage_errors
@@ -56,6 +56,10 @@ def write_results(folder: Path, journal: Journal) -> dict[str, Any]:
             for name in RASTER_FILES.values():
                 (folder / name).unlink(missing_ok=True)
     # Last, so that a summary that says "finished" vouches for the other files.
+    return write_summary(folder, found)
+
+
+def write_summary(folder: Path, found: Findings) -> dict[str, Any]:
     with replacing(folder / SUMMARY) as file:
         file.write(json.dumps(found.summary, indent=2).encode() + b"\n")
     return found.summary

@@ -1,5 +1,6 @@
 """The figures of summary.json."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,7 @@ def findings(journal: Journal, status: str) -> Findings:
         "probes": queries.count(journal, "probes"),
         "pulses": mimicking.pulses + preconditioning.pulses,
         "preconditioning_pulses": preconditioning.pulses,
+        "holding_pulses": queries.holding_pulses(journal),
         "rig_time_s": rig_time_s,
         "mean_rate_hz": activity.mean_rate_hz,
         "slow_peak_hz": peaks.slow_peak_hz if peaks else None,
@@ -53,6 +55,8 @@ def findings(journal: Journal, status: str) -> Findings:
         "cell_firing_rate_hz": round(mimicking.spikes / rig_time_s, 3) if rig_time_s else None,
         "counts": state.counts,
         "faults": queries.faults(journal),
+        "repeated_trains": queries.repeats(journal),
+        "doubtful_spikes": queries.doubtful_answers(journal),
         "events": queries.events(journal),
         "format_version": FORMAT_VERSION,
     }
@@ -71,7 +75,12 @@ def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> 
         if silence_us > _SILENT_DELAYS * experiment.network.delays_us[1] + _LEAST_SILENCE_US * bool(noisy):
             yield f"The network died out: no neuron fired after {last_us // 1000:,} ms. Add noise or connections."
 
-    if summary["probes"] and None not in queries.last_preconditioning(journal, _JUDGED_PRECONDITIONING_PULSES):
+    watched = any(cell.watch for cell in journal.state.cells)
+    if (
+        summary["probes"]
+        and not watched
+        and None not in queries.last_preconditioning(journal, _JUDGED_PRECONDITIONING_PULSES)
+    ):
         yield (
             "The cell had not reached the intermittent phase when mimicking began, so early answers have too "
             "few failures. Raise cell.preconditioning_pulses."
@@ -82,11 +91,30 @@ def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> 
             f"Strong pulses came at {stimulation_hz:.2g} Hz on average, below fc. That cannot hold a cell in the "
             "intermittent phase, which the method assumes. Add noise or connections."
         )
-    for event in summary["events"]:
-        if event["kind"] == "edit ignored":
-            yield f"Editing experiment.toml does not change a run. Your version is kept as {event['kept_as']}."
+    yield from _of_events(summary["events"])
     if experiment.scheme.kind == "discrete-sub" and experiment.scheme.memory_counts == "all":
         yield (
             "Weak pulses fill the memory of Appendix B as printed, which lowers the rate. "
             'scheme.memory_counts = "strong" with scheme.memory = 3 removes that bias.'
         )
+
+
+def _of_events(events: list[dict[str, Any]]) -> Iterator[str]:
+    by_kind = defaultdict(list)
+    for event in events:
+        by_kind[event["kind"]].append(event)
+    for event in by_kind["edit ignored"]:
+        yield f"Editing experiment.toml does not change a run. Your version is kept as {event['kept_as']}."
+    if suspended := by_kind["suspended"]:
+        reasons = "; ".join(sorted({event["reason"] for event in suspended}))
+        retracted = sum(event["retracted"] for event in suspended)
+        times = "once" if len(suspended) == 1 else f"{len(suspended)} times"
+        yield f"Mimicking was suspended {times} ({reasons}). {retracted:,} answers were kept out of the raster."
+    for event in by_kind["in phase"][-1:]:
+        if not event["fc_as_given"]:
+            yield (
+                f"The cell fired at {event['critical_frequency_hz']:.1f} Hz in preconditioning, which is far from "
+                "cell.critical_frequency_hz. The raster follows the cell."
+            )
+    if by_kind["halt unconfirmed"]:
+        yield "The rig did not confirm a stop. It stops by itself after its limits.hold_s."

@@ -1,14 +1,17 @@
 """Checks a table against a model, and reports all that is wrong with it at once."""
 
 import json
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mimic.errors import BadInput
+from hardware.driver import DriverError, DriverRefusal
+from hardware.endpoint import EndpointError, EndpointRefusal
+from mimic.errors import BadInput, MimicError
 from mimic.settings.fields import all_fields, allowed
 from mimic.settings.reading import Table, merge
 
@@ -26,9 +29,21 @@ class Problem:
     """The other keys that the judgement rests on."""
 
     def __str__(self) -> str:
-        value = json.dumps(self.value, default=str, ensure_ascii=False)
+        secret = "passw" in self.key.lower()
+        value = "..." if secret else json.dumps(self.value, default=str, ensure_ascii=False)
         key = self.key if self.key.isprintable() else ascii(self.key)
         return f"{key[:80]} = {value if len(value) <= 60 else value[:57] + '...'}: {self.reason}"
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turns the errors of endpoints and drivers into those that users see."""
+    try:
+        yield
+    except (EndpointRefusal, DriverRefusal) as error:
+        raise BadInput(str(error)) from None
+    except (EndpointError, DriverError) as error:
+        raise MimicError(str(error)) from None
 
 
 def checked(

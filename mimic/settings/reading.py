@@ -81,6 +81,7 @@ def parse_overrides(assignments: Iterable[str]) -> Table:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise BadInput(f"--set {assignment!r} is not KEY=VALUE. For example: --set network.neurons=200")
+        text = text.lower() if text.strip().lower() in ("true", "false") else text
         try:
             (overrides[key.strip()],) = tomllib.loads(f"value = {text}").values()
         except (ValueError, RecursionError):

@@ -2,21 +2,37 @@
 
 import json
 from collections.abc import Collection
+from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
-from mimic.settings.fields import section_of
+from mimic.errors import BadInput
+from mimic.settings.fields import all_fields, section_of
 
 
 def to_toml(settings: BaseModel, heading: str, commented_out: Collection[str] = ()) -> str:
-    """Keys in `commented_out` are shown but not set. Keys without a value are left out."""
+    """Keys in `commented_out`, or in a "table." there, are shown but not set. Keys without a value are left out."""
     lines = [f"# {line}" for line in heading.splitlines()]
     lines += ["", *_keys(settings, "", commented_out)]
-    for name, field in type(settings).model_fields.items():
-        if (section := section_of(field)) and (keys := _keys(getattr(settings, name), f"{name}.", commented_out)):
+    for name, field in all_fields(type(settings)):
+        if (section := section_of(field)) and (keys := _keys(attrgetter(name)(settings), f"{name}.", commented_out)):
             lines += ["", f"# {section.__doc__}", f"[{name}]", *keys]
     return "\n".join(lines) + "\n"
+
+
+def write_new(path: Path, text: str) -> Path:
+    try:
+        if not path.parent.exists():
+            path.parent.mkdir(parents=True)
+        with path.open("x", encoding="utf-8") as opened:
+            opened.write(text)
+    except FileExistsError:
+        raise BadInput(f"{path} already exists and is left as it is. Give another file name.") from None
+    except OSError as error:
+        raise BadInput(f"Cannot write {path}: {error.strerror}. Give another file name.") from None
+    return path
 
 
 def _keys(settings: BaseModel, prefix: str, commented_out: Collection[str]) -> list[str]:
@@ -24,7 +40,9 @@ def _keys(settings: BaseModel, prefix: str, commented_out: Collection[str]) -> l
     for name, field in type(settings).model_fields.items():
         value = getattr(settings, name)
         if value is not None and not section_of(field):
-            line = f"{'# ' if prefix + name in commented_out else ''}{name} = {_literal(value)}"
+            line = (
+                f"{'# ' if prefix + name in commented_out or prefix in commented_out else ''}{name} = {_literal(value)}"
+            )
             lines.append(f"{line:<32}  # {field.description}")
     return lines
 

@@ -3,18 +3,23 @@
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import astuple
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
+
+from pydantic import TypeAdapter
 
 from hardware.endpoint import CANCELLED, Response, Train
 from mimic.experiment.model import Experiment
 from mimic.store.database import DamagedJournal, Database, Row
 from mimic.store.records import Answered, Planned, RunState
+from mimic.store.schema import PROBE
 from schemes.contract import Stimulation
 from schemes.network import Connection
 
 _compact = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
+_STATE = TypeAdapter(RunState)
 _LETTERS = bytes.maketrans(b"\0\1", b"wS")
 
 
@@ -51,7 +56,7 @@ class Journal:
                 experiment = database.value("SELECT json FROM experiments ORDER BY id DESC LIMIT 1")
                 state = database.value("SELECT json FROM state WHERE name = 'run'")
                 try:
-                    return cls(database, Experiment.model_validate_json(experiment), RunState(**json.loads(state)))
+                    return cls(database, Experiment.model_validate_json(experiment), _STATE.validate_json(state))
                 except (ValueError, TypeError):
                     raise DamagedJournal(path, "its experiment cannot be read") from None
         except BaseException:
@@ -70,7 +75,7 @@ class Journal:
         with self.database.transaction():
             yield
             self.database.remove("state", "name = 'run'")
-            self.database.append("state", [("run", _compact(vars(self.state)))])
+            self.database.append("state", [("run", _STATE.dump_json(self.state).decode())])
 
     def save_state(self) -> None:
         with self.change():
@@ -78,7 +83,7 @@ class Journal:
 
     @property
     def complete(self) -> bool:
-        return self.state.settled_us >= self.experiment.duration_us
+        return self.state.settled_us >= self.experiment.duration_us and self.state.confirmed
 
     @property
     def finished(self) -> bool:
@@ -116,6 +121,7 @@ class Journal:
     def add_responses(self, responses: Iterable[tuple[Response, str]]) -> None:
         """Each comes with its purpose. They are numbered on from `last_response`."""
         rows: list[Row] = []
+        waveforms: list[Row] = []
         for response, purpose in responses:
             self.last_response += 1
             pulses, latencies_us = len(response.times_us), response.latencies_us
@@ -126,12 +132,26 @@ class Journal:
                     *(response.start_us, response.end_us),
                     *(pulses, sum(response.strong), pulses - latencies_us.count(None)),
                     *(_strengths(response.strong), _compact(offsets_us), _compact(latencies_us)),
+                    *(_compact(marked) if marked else None for marked in (response.unread, response.doubtful)),
                 )
             )
+            if purpose == PROBE:
+                waveforms += [(self.last_response, *astuple(waveform)) for waveform in response.waveforms]
         self.database.append("responses", rows)
+        self.database.append("waveforms", waveforms)
 
     def add_answers(self, answers: Iterable[Answered]) -> None:
         self.database.append("probes", map(tuple, answers))
+
+    def retract_answers(self, from_response: int) -> int:
+        """Returns how many. Later answers go too, because their probes rest on the earlier ones."""
+        ((found, first_us),) = self.database.rows(
+            "SELECT count(*), min(time_us) FROM probes WHERE response >= ?", from_response
+        )
+        self.database.remove("probes", "response >= ?", from_response)
+        if found:
+            self.state.settled_us = min(self.state.settled_us, first_us)
+        return int(found)
 
     def add_event(self, kind: str, detail: Mapping[str, Any] | None = None) -> None:
         at = datetime.now(UTC).isoformat(timespec="milliseconds")

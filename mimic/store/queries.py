@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from hardware.endpoint import CANCELLED
+from hardware.endpoint import CANCELLED, Waveform
 from mimic.store.journal import Journal
 from mimic.store.schema import PRECONDITIONING
 
@@ -59,13 +59,29 @@ def played(journal: Journal) -> Iterator[Played]:
 
 def strong_pulses(journal: Journal, response: int) -> list[tuple[int, int | None]]:
     """Each one's time since the response's start, and its latency. A faulty response has none."""
-    query = "SELECT strengths, offsets_us, latencies_us FROM responses WHERE id = ? AND fault IS NULL"
+    query = "SELECT strengths, offsets_us, latencies_us, unread FROM responses WHERE id = ? AND fault IS NULL"
     return [
-        (offset_us, latency_us)
-        for strengths, offsets, latencies in journal.database.rows(query, response)
-        for letter, offset_us, latency_us in zip(strengths, json.loads(offsets), json.loads(latencies), strict=True)
-        if letter == "S"
+        pulse
+        for strengths, offsets, latencies, unread in journal.database.rows(query, response)
+        for index, pulse in enumerate(zip(json.loads(offsets), json.loads(latencies), strict=True))
+        if strengths[index] == "S" and not (unread and index in json.loads(unread))
     ]
+
+
+def doubtful_answers(journal: Journal) -> int:
+    query = """
+        SELECT pulse, doubtful FROM probes JOIN responses ON response = id
+        WHERE latency_us IS NOT NULL AND doubtful IS NOT NULL"""
+    return sum(pulse in json.loads(doubtful) for pulse, doubtful in journal.database.rows(query))
+
+
+def repeats(journal: Journal) -> int:
+    query = "SELECT count(*) FROM trains JOIN responses ON train = trains.id WHERE repeats AND fault IS NOT ?"
+    return int(journal.database.value(query, CANCELLED))
+
+
+def holding_pulses(journal: Journal) -> int:
+    return int(journal.database.value("SELECT total(pulses) FROM responses WHERE train IS NULL"))
 
 
 def last_preconditioning(journal: Journal, pulses: int) -> list[int | None]:
@@ -86,3 +102,25 @@ def events(journal: Journal) -> list[dict[str, Any]]:
         {"at": at, "kind": kind, "after_response": after_response, **json.loads(detail)}
         for at, kind, after_response, detail in journal.database.rows(query)
     ]
+
+
+def evidence(journal: Journal, near_us: int, node: int) -> dict[str, Any] | None:
+    query = """
+        SELECT time_us, spike_us, latency_us, response, pulse, cell, start_us, offsets_us, strengths
+        FROM probes JOIN responses ON response = id WHERE node = ?
+        ORDER BY abs(coalesce(spike_us, time_us) - ?) LIMIT 1"""
+    for row in list(journal.database.rows(query, node, near_us)):
+        time_us, spike_us, latency_us, response, pulse, cell, start_us, offsets_us, strengths = row
+        kept = list(journal.database.rows("SELECT * FROM waveforms WHERE (response, pulse) = (?, ?)", response, pulse))
+        return {
+            "neuron": node,
+            "stimulated_ms": time_us / 1000,
+            "spike_ms": None if spike_us is None else spike_us / 1000,
+            "latency_ms": None if latency_us is None else latency_us / 1000,
+            "cell": cell,
+            "response": response,
+            "rig_times_ms": [(start_us + us) / 1000 for us in json.loads(offsets_us)[: pulse + 1]],
+            "strengths": strengths[: pulse + 1],
+            "waveform": Waveform(*kept[0][1:]) if kept else None,
+        }
+    return None

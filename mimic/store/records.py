@@ -25,17 +25,44 @@ class Answered(NamedTuple):
 
 
 @dataclass
+class Watch:
+    """What is expected of a cell in the intermittent phase, and the evidence so far that it is not."""
+
+    critical_frequency_hz: float
+    low_latency_us: float
+    mean_interval_s: float
+    since_strong_us: int = 0
+    evidence: dict[str, float] = field(default_factory=dict)
+    since: dict[str, int] = field(default_factory=dict)
+    """For each sign of trouble, the last response in which there was no evidence of it."""
+
+
+@dataclass
+class CellState:
+    preconditioning_left: int
+    after_train: int = 0
+    """The present preconditioning consists of trains after this one."""
+    preconditioned: int = 0
+    recent_latencies_us: list[int | None] = field(default_factory=list)
+    watch: Watch | None = None
+
+
+@dataclass
 class RunState:
     """Saved with every change, so that it always agrees with the journal's tables."""
 
     run_id: str
-    preconditioning_left: int
-    endpoint: str
-    """The URL last used."""
     virtual: bool
+    cells: list[CellState] = field(default_factory=list)
     checkpoint: dict[str, Any] | None = None
     settled_us: int = 0
     """The raster is complete before this network time."""
+    confirmed: bool = True
+    """False while the latest answers await proof that their cell was well."""
+    last_answer: int = 0
+    """The latest response that led to an answer."""
+    void_through: int = 0
+    """Trains up to this one were planned on answers that have been retracted, and answer nothing."""
     written_us: int = 0
     """The duration for which the final files were last written."""
     counts: dict[str, int] = field(default_factory=dict)

@@ -14,7 +14,10 @@ TABLES = {
     "responses": """(
         id INTEGER PRIMARY KEY, train INTEGER UNIQUE, cell INTEGER, purpose TEXT, fault TEXT,
         start_us INTEGER, end_us INTEGER, pulses INTEGER, strong_pulses INTEGER, spikes INTEGER,
-        strengths TEXT, offsets_us TEXT, latencies_us TEXT)""",
+        strengths TEXT, offsets_us TEXT, latencies_us TEXT, unread TEXT, doubtful TEXT)""",
+    "waveforms": """(
+        response INTEGER, pulse INTEGER, start_us INTEGER, sample_us INTEGER, unit_nv INTEGER, threshold_nv INTEGER,
+        samples BLOB, PRIMARY KEY (response, pulse))""",
     "probes": """(
         time_us INTEGER, node INTEGER, response INTEGER, pulse INTEGER, latency_us INTEGER, spike_us INTEGER,
         PRIMARY KEY (time_us, node)) WITHOUT ROWID""",
@@ -26,3 +29,4 @@ TABLES = {
 PRECONDITIONING = "preconditioning"
 PROBE = "probe"
 HOLD = "hold"
+CHECK = "check"

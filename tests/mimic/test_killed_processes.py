@@ -1,4 +1,3 @@
-import os
 import signal
 import time
 from pathlib import Path
@@ -7,9 +6,7 @@ from random import Random
 import pytest
 
 import mimic
-from tests.support.runs import SMALL, count, raster, rows, sets, start, wait_for
-
-posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
+from tests.support.runs import SMALL, count, posix_only, raster, rows, sets, start, wait_for
 
 
 def start_run(preset, *more, **options):

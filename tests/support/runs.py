@@ -1,5 +1,6 @@
 """Small experiments, and ways to run and look into them."""
 
+import os
 import sqlite3
 import subprocess
 import sys
@@ -7,9 +8,14 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import pytest
 from typer.testing import CliRunner
 
 from mimic.cli.app import app
+
+OUTSIDE_DATA = Path(os.environ.get("MIMIC_TEST_DATA", "no such folder")).absolute()
+needs_outside_data = pytest.mark.skipif(not OUTSIDE_DATA.is_dir(), reason="MIMIC_TEST_DATA names no folder")
+posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
 
 _COMMON = {"network.neurons": 40, "duration_ms": 300, "cell.preconditioning_pulses": 400}
 SMALL = {
@@ -24,9 +30,9 @@ def sets(overrides):
     return [f"--set={key}={value}" for key, value in overrides.items()]
 
 
-def cli(*arguments):
+def cli(*arguments, typed=None):
     """In this process. A traceback fails the test."""
-    return CliRunner().invoke(app, [str(each) for each in arguments], catch_exceptions=False)
+    return CliRunner().invoke(app, [str(each) for each in arguments], typed, catch_exceptions=False)
 
 
 def start(*arguments, **options):

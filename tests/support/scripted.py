@@ -25,8 +25,14 @@ class ScriptedEndpoint:
         self.pulses = []
         self._queue = []
 
-    async def open(self, session):
+    async def describe(self):
         return EndpointInfo("scripted", virtual=True, queue_trains=1)
+
+    async def open(self, session):
+        pass
+
+    async def halt(self):
+        return Delivery([], {})
 
     async def submit(self, trains):
         self._queue += trains
@@ -52,7 +58,7 @@ class ScriptedEndpoint:
 def run_by_hand(preset, overrides, *, connections, history, drive, script):
     """Returns the pulses that the cell got, the raster, and the scheme's counts."""
     experiment = load_experiment(preset, {"cell.preconditioning_pulses": 0, "network.degree": 2} | overrides)
-    state = RunState("by-hand", experiment.cell.preconditioning_pulses, "scripted://", virtual=True)
+    state = RunState("by-hand", virtual=True)
     endpoint = ScriptedEndpoint(script)
     with Journal.create(Path("journal.sqlite"), experiment, state) as journal:
         with journal.change():

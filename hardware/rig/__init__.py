@@ -1,0 +1,1 @@
+"""The service beside the device: pulse timing, spike detection and safety."""

@@ -1,0 +1,88 @@
+"""The rig's own file. Nothing that arrives over the network can change it."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from hardware.driver import Phase, Shape, Unit
+from hardware.sections import Section, described
+
+_Electrode = Annotated[int, Field(ge=0, le=100_000)]
+_Width = Annotated[int, Field(ge=1, le=100_000)]
+_Cell = Annotated[list[_Electrode], Field(min_length=2, max_length=2)]
+_PHASES = {"min_length": 1, "max_length": 3}
+_AMPLITUDES = "a list of 1 to 3 numbers, one for each phase"
+
+
+class LinkSettings(Section):
+    """How orchestrators reach the rig."""
+
+    name: str = Field("rig", description="the last part of its URL")
+    broker: str | None = Field(None, description="mqtt://HOST:PORT or mqtts://HOST:PORT; otherwise it starts its own")
+    port: int = Field(1883, ge=0, le=65_535, description="of its own broker, on loopback; 0 takes a free one")
+
+
+class PulseSettings(Section):
+    """The two pulses. The driver decides whether they are voltages or currents."""
+
+    widths_us: list[_Width] = described([200], "of each phase", "a list of 1 to 3 whole numbers", **_PHASES)
+    strong_mv: list[float] | None = described(None, "above threshold", _AMPLITUDES, **_PHASES)
+    weak_mv: list[float] | None = described(None, "below threshold", _AMPLITUDES, **_PHASES)
+    strong_ua: list[float] | None = described(None, "above threshold", _AMPLITUDES, **_PHASES)
+    weak_ua: list[float] | None = described(None, "below threshold", _AMPLITUDES, **_PHASES)
+
+    def amplitudes(self, strength: str, unit: Unit) -> list[float] | None:
+        found: list[float] | None = getattr(self, f"{strength}_{unit.lower()}")
+        return found
+
+    def shape(self, strength: str, unit: Unit) -> Shape:
+        return tuple(map(Phase, self.widths_us, self.amplitudes(strength, unit) or ()))
+
+
+class Limits(Section):
+    """Safety. What would pass a limit is refused, never clipped."""
+
+    amplitude_mv: float | None = Field(None, ge=1, le=10_000, description="of any phase")
+    amplitude_ua: float | None = Field(None, ge=0.001, le=10_000, description="of any phase")
+    width_us: int = Field(400, ge=1, le=100_000, description="of a whole pulse")
+    shortest_gap_ms: float = Field(2.0, ge=0.1, le=10_000, description="between the starts of pulses on an electrode")
+    sustained_rate_hz: float = Field(50.0, ge=0.1, le=1000, description="of pulses on an electrode")
+    sustained_over_s: float = Field(10.0, ge=0.1, le=600, description="the span that this rate is judged over")
+    electrodes: list[_Electrode] | None = described(
+        None, "those that may stimulate; otherwise, the sources in `cells`", "a list of whole numbers"
+    )
+    hold_s: float = Field(60.0, ge=1, le=3600, description="stimulation ends this long after the orchestrator vanishes")
+
+    def amplitude(self, unit: Unit) -> float | None:
+        return self.amplitude_mv if unit == "mV" else self.amplitude_ua
+
+
+class DetectionSettings(Section):
+    """How spikes are found, and how trains are judged."""
+
+    threshold_sigmas: float = Field(8.0, ge=2, le=1000, description="in standard deviations of the noise")
+    threshold_uv: float | None = Field(None, ge=1, le=100_000, description="its size; used instead, if given")
+    polarity: Literal["negative", "positive"] = Field("negative", description="of the phase that is detected")
+    blanking_ms: float = Field(1.5, ge=0.1, le=50, description="ignored on all electrodes, from each pulse's start")
+    tolerance_us: int = Field(100, ge=1, le=10_000, description="a train that is off by more is played again")
+
+    @property
+    def blanking_us(self) -> int:
+        return round(self.blanking_ms * 1000)
+
+
+class RigSettings(Section):
+    driver: str = Field(description="the device")
+    cells: list[_Cell] = described(
+        [], "[source, target] electrodes of each cell", "a list of [source, target] pairs, like [[47, 36]]"
+    )
+    link: LinkSettings = LinkSettings()
+    pulses: PulseSettings = PulseSettings()
+    limits: Limits = Limits()
+    detection: DetectionSettings = DetectionSettings()
+    device: Section = Section()
+
+    @property
+    def allowed_electrodes(self) -> list[int]:
+        given = self.limits.electrodes
+        return [source for source, _ in self.cells] if given is None else given

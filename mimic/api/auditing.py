@@ -1,0 +1,42 @@
+"""The evidence behind one point of a raster."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mimic.api.inspecting import PathLike
+from mimic.errors import BadInput
+from mimic.store import queries
+from mimic.store.folder import JOURNAL, find_run, replacing
+from mimic.store.journal import Journal
+
+
+def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | None = None) -> dict[str, Any]:
+    """The answer of this neuron nearest to this network time, with the cell's pulses and voltage."""
+    folder = find_run(run)
+    if not abs(time_ms) < 1e12 or not 0 <= neuron < 2**62:
+        raise BadInput(f"There is no spike of neuron {neuron} at {time_ms:g} ms. Give a row of raster.csv.")
+    if picture and Path(picture).exists():
+        raise BadInput(f"{picture} already exists and is left as it is. Give another file name.")
+    with Journal.open(folder / JOURNAL, check_contents=False) as journal:
+        found = queries.evidence(journal, round(time_ms * 1000), neuron)
+        if found is None:
+            raise BadInput(f"Neuron {neuron} has no answer in {folder}. Give a row of its raster.csv.")
+        found = {"virtual": journal.state.virtual, **found}
+        if waveform := found["waveform"]:
+            samples = np.frombuffer(waveform.samples, "<i2").astype(float)
+            found["waveform"] = {
+                "start_ms": waveform.start_us / 1000,
+                "sample_ms": waveform.sample_us / 1000,
+                "threshold_uv": waveform.threshold_nv / 1000,
+                "microvolts": (samples * waveform.unit_nv / 1000).tolist(),
+            }
+        if picture:
+            from mimic.results.waveform_figure import write_waveform
+
+            if not waveform:
+                raise BadInput(f"{folder} has no voltage to draw: only a rig records it. Leave out the picture.")
+            with replacing(Path(picture)) as file:
+                write_waveform(file, found, journal.experiment.cell.detection_window_ms)
+    return found

@@ -1,0 +1,169 @@
+"""Looks after the cells: preconditions them, judges the result, and watches them while they answer."""
+
+from statistics import fmean
+from typing import NamedTuple
+
+from hardware.endpoint import CANCELLED, LOST, REFUSED, Event, Response, Train
+from mimic.engine import watch
+from mimic.store.journal import Journal
+from mimic.store.records import CellState, Planned
+from mimic.store.schema import CHECK, PRECONDITIONING, PROBE
+
+_TRAIN_PULSES = 10
+_JUDGED_PULSES, _KEPT_PULSES = 100, 300
+_LEAST_IN_EACH_HALF = 5
+_MOST_PULSES_TO_PHASE = 1500
+_FC_TOLERANCE = 0.3
+_MOST_FAULTS_IN_A_ROW = 40
+_MOST_FRUITLESS_SUSPENSIONS = 3
+
+
+class Suspension(NamedTuple):
+    cell: int
+    reason: str
+    from_response: int
+
+
+class Care:
+    def __init__(self, journal: Journal, cells: int, watched: bool) -> None:
+        self.events: list[Event] = []
+        """Waiting to be journaled."""
+        self.verdict: str | None = None
+        """Why the run cannot go on."""
+        self._journal = journal
+        self._experiment = journal.experiment
+        self._watched = watched and self._experiment.cell.watch
+        self._cells = journal.state.cells
+        self._cells += [
+            CellState(self._experiment.cell.preconditioning_pulses) for _ in range(cells - len(self._cells))
+        ]
+        for cell in self._cells:
+            if not self._watched:
+                cell.watch = None
+            elif not cell.watch:
+                cell.preconditioning_left = max(cell.preconditioning_left, _JUDGED_PULSES - cell.preconditioned, 1)
+        self._faults_in_a_row = [0] * len(self._cells)
+        self._fruitless = 0
+        self._answers_at_suspension = -1
+
+    @property
+    def preconditioning(self) -> bool:
+        return any(cell.preconditioning_left for cell in self._cells)
+
+    def is_ready(self, cell: int) -> bool:
+        return not self._cells[cell].preconditioning_left
+
+    def vouches_for(self, response: int) -> bool:
+        return all(watch.vouches_for(cell.watch, response) for cell in self._cells if cell.watch)
+
+    def precondition(self, train_id: int, cell: int, awaited: list[Planned]) -> Planned | None:
+        state = self._cells[cell]
+        trains = [each.train for each in awaited if each.purpose == PRECONDITIONING]
+        queued = sum(len(train.strong) for train in trains if train.id > state.after_train)
+        pulses = min(state.preconditioning_left - queued, _TRAIN_PULSES)
+        return self._regular(train_id, cell, pulses, PRECONDITIONING) if pulses > 0 else None
+
+    def check(self, train_id: int, cell: int) -> Planned:
+        """Pulses after the last answer, to see that the cell was still well."""
+        return self._regular(train_id, cell, _TRAIN_PULSES, CHECK)
+
+    def _regular(self, train_id: int, cell: int, pulses: int, purpose: str) -> Planned:
+        interval_us = self._experiment.preconditioning_interval_us
+        return Planned(
+            Train(train_id, (interval_us,) * (pulses - 1), (True,) * pulses, False, interval_us, cell), purpose
+        )
+
+    def start_again(self, cell: int) -> None:
+        """The watch stays until the new pulses begin, because earlier responses may still be on their way."""
+        state = self._cells[cell]
+        state.preconditioning_left = max(self._experiment.cell.preconditioning_pulses, _JUDGED_PULSES * self._watched)
+        state.after_train, state.preconditioned, state.recent_latencies_us = self._journal.last_train, 0, []
+
+    def note_suspension(self, suspension: Suspension, answers_kept: int) -> None:
+        self._fruitless = self._fruitless + 1 if answers_kept <= self._answers_at_suspension else 0
+        self._answers_at_suspension = answers_kept
+        if self._fruitless >= _MOST_FRUITLESS_SUSPENSIONS:
+            self.verdict = (
+                f"The run makes no headway: each time mimicking begins, {suspension.reason}. The network may "
+                "stimulate it too rarely to hold it in the intermittent phase; add noise or connections."
+            )
+
+    def observe(self, number: int, response: Response, purpose: str) -> Suspension | None:
+        state = self._cells[response.cell]
+        self._note_fault(response)
+        if purpose == PRECONDITIONING and (response.train or 0) > state.after_train:
+            # No later response can clear the answers from before the rest, so a suspicion is enough.
+            old, state.watch = state.watch, None
+            self._count_preconditioning(state, response)
+            if old and (sign := watch.worst(old, watch.SUSPECT)):
+                return Suspension(response.cell, sign, old.since[sign])
+            return None
+        # Holding pulses during a preconditioning meet a rested cell, which is no sign of trouble.
+        old = state.watch if purpose == PROBE or not state.preconditioning_left else None
+        if old and (sign := watch.observe(old, number, response)):
+            state.watch = None
+            self.start_again(response.cell)
+            return Suspension(response.cell, sign, old.since[sign])
+        return None
+
+    def _note_fault(self, response: Response) -> None:
+        if response.train is None or response.fault in (CANCELLED, LOST):
+            return
+        in_a_row = self._faults_in_a_row[response.cell] + 1 if response.fault else 0
+        self._faults_in_a_row[response.cell] = in_a_row
+        if (response.fault or "").startswith(REFUSED):
+            self.verdict = f"The rig {response.fault}. Change the experiment, or the limits in the rig's file."
+        elif in_a_row >= _MOST_FAULTS_IN_A_ROW:
+            self.verdict = (
+                f"{in_a_row} trains in a row were invalid, the last for this reason: {response.fault}. "
+                "Test the device with `mimic rig check`."
+            )
+
+    def _count_preconditioning(self, state: CellState, response: Response) -> None:
+        if not (state.preconditioning_left and response.times_us):
+            return
+        state.preconditioning_left = max(0, state.preconditioning_left - len(response.times_us))
+        state.preconditioned += len(response.times_us)
+        if self._watched:
+            read = [us for index, us in enumerate(response.latencies_us) if index not in response.unread]
+            state.recent_latencies_us = (state.recent_latencies_us + read)[-_KEPT_PULSES:]
+            if not state.preconditioning_left:
+                self._judge(response.cell, state)
+
+    def _judge(self, cell: int, state: CellState) -> None:
+        judged, given_hz = state.recent_latencies_us[-_JUDGED_PULSES:], self._experiment.critical_frequency_hz
+        halves = (judged[: _JUDGED_PULSES // 2], judged[_JUDGED_PULSES // 2 :])
+        fires = all(len(half) - half.count(None) >= _LEAST_IN_EACH_HALF for half in halves)
+        fails = all(half.count(None) >= _LEAST_IN_EACH_HALF for half in halves)
+        if fires and fails:
+            self._begin_watch(cell, state)
+        elif state.preconditioned < max(_MOST_PULSES_TO_PHASE, self._experiment.cell.preconditioning_pulses):
+            state.preconditioning_left = _JUDGED_PULSES
+        else:
+            self.verdict = f"After {state.preconditioned:,} pulses at {2 * given_hz:g} Hz the cell " + (
+                "still does not fail, so it is not in the intermittent phase. Its fc is probably higher than "
+                f"{given_hz:g} Hz: measure it, and resume with --set cell.critical_frequency_hz=VALUE."
+                if fires
+                else f"answers {len(judged) - judged.count(None)} of {len(judged)}. It may be dead, or out of reach. "
+                "Check the electrodes and the threshold, or resume on another cell."
+            )
+            self.start_again(cell)
+
+    def _begin_watch(self, cell: int, state: CellState) -> None:
+        in_phase = state.recent_latencies_us[state.recent_latencies_us.index(None) :]
+        latencies_us = [us for us in in_phase if us is not None]
+        given_hz, latency_ms = self._experiment.critical_frequency_hz, fmean(latencies_us) / 1000
+        measured_hz = 2 * given_hz * len(latencies_us) / len(in_phase)
+        # A few hundred pulses give a rough fc. The experiment's is better, unless it is plainly wrong.
+        as_given = abs(measured_hz / given_hz - 1) <= _FC_TOLERANCE
+        found = {"critical_frequency_hz": round(measured_hz, 2), "latency_ms": round(latency_ms, 3)}
+        self.events.append(Event("in phase", {"cell": cell, **found, "fc_as_given": as_given}))
+        if (self._experiment.scheme.segment_ms or 0) > latency_ms:
+            self.verdict = (
+                f"scheme.segment_ms = {self._experiment.scheme.segment_ms:g} is longer than this cell's mean latency "
+                f"of {latency_ms:.2f} ms. Start a new run with a shorter segment, or resume on another cell."
+            )
+            self.start_again(cell)
+        else:
+            state.watch = watch.start_watch(given_hz if as_given else measured_hz, latencies_us)
+            state.recent_latencies_us = []
