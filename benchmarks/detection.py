@@ -23,7 +23,7 @@ def on_virtual_mea(overrides: dict[str, object]) -> tuple[np.ndarray, np.ndarray
     """True and detected latencies of the test pulses, at the intervals of `continuous-above`."""
     settings, driver = load_rig(None, {"driver": "virtual", "device.speed": 1e6, **overrides})
     player, random, truth = Player(Bench(driver, settings), (2000, 10_000), 100_000, False), Random(1), {}
-    neuron = driver.cells[0].neuron
+    neuron = driver.culture.cells[0].neuron
     stimulate = neuron.stimulate
     neuron.stimulate = lambda time_us, strong: truth.setdefault(time_us, stimulate(time_us, strong))
     for number in range(1, 50_001):
@@ -64,7 +64,8 @@ def main() -> None:
             )
             seconds = channels.size / 12_500
             print(
-                f"        real MEA noise, -{sigmas} sigma: {alarms} crossings in {seconds:.0f} s, {alarms / seconds * 0.008:.3%} of windows"
+                f"        real MEA noise, -{sigmas} sigma: {alarms} crossings in {seconds:.0f} s, "
+                f"{alarms / seconds * 0.008:.3%} of windows"
             )
     targets.exit()
 

@@ -25,9 +25,7 @@ def main() -> None:
                 met = live[key] is not None and abs(live[key] - mean(values)) <= reach
                 targets.check(f"{preset}, {key}", f"{live[key] or 0:.2f}", f"{mean(values):.2f} +- {reach:.2f}", met)
             suspensions = sum(event["kind"] == "suspended" for event in live["events"])
-            print(
-                f"        {preset}: {live['doubtful_spikes']} doubtful spikes, {suspensions} suspensions, faults {live['faults']}"
-            )
+            print(f"        {preset}: {live['doubtful_spikes']} doubtful, {suspensions} suspended, {live['faults']}")
     targets.exit()
 
 

@@ -71,6 +71,8 @@ class Capabilities:
     """The electrodes that can record."""
     pulses_ahead: int = 1000
     """How many pulses may be scheduled and not yet reported."""
+    in_order: bool = False
+    """No pulse may be scheduled before one that already is, even on another electrode."""
     downloads: bool = False
     """It takes a whole block of pulses while idle, and starts it at an inexact time."""
     real_time: bool = True

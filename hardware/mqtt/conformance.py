@@ -4,9 +4,10 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from hardware.endpoint import CANCELLED, REFUSED, Response, Train
+from hardware.findings import Failed, Finding, require
 from hardware.mqtt.client import ANSWER_WITHIN_S, Client, new_id
 from hardware.mqtt.endpoint import unsound
 from hardware.mqtt.messages import MOST_BYTES, Claim, Claimed, Refused, Reply, Report, Sync, Welcome, WireTrain
@@ -14,22 +15,6 @@ from hardware.mqtt.messages import MOST_BYTES, Claim, Claimed, Refused, Reply, R
 _HOLD_US = 500_000
 _CLOCK_SPAN_S = 1.5
 _LEAST_THRESHOLD_SIGMAS = 5
-
-
-class Finding(NamedTuple):
-    name: str
-    passed: bool | None
-    """None if it was not tested."""
-    detail: str
-
-
-class _Failed(Exception):
-    pass
-
-
-def _require(condition: object, otherwise: str) -> None:
-    if not condition:
-        raise _Failed(otherwise)
 
 
 async def check_rig(client: Client, welcome: Welcome, pulses: bool, stopped: Callable[[], bool]) -> list[Finding]:
@@ -58,7 +43,7 @@ async def check_rig(client: Client, welcome: Welcome, pulses: bool, stopped: Cal
             try:
                 detail = await step()
                 findings.append(Finding(name, None if detail is None else True, detail or "the rig does not report it"))
-            except _Failed as failure:
+            except Failed as failure:
                 findings.append(Finding(name, False, str(failure)))
                 obstacle = "" if name in independent else f"needs {name}"
     finally:
@@ -97,18 +82,18 @@ class _Test:
         (asked, answered, first_s), (asked_again, answered_again, second_s) = readings
         ratio = (second_s - first_s) / (asked_again - asked)
         in_step = (asked_again - answered) * 0.97 <= second_s - first_s <= (answered_again - asked) * 1.03
-        _require(in_step, f"at {rate}, its clock runs at {ratio:.2f} times this computer's")
+        require(in_step, f"at {rate}, its clock runs at {ratio:.2f} times this computer's")
         return f"{rate}; its clock keeps step with this computer's"
 
     async def noise(self) -> str | None:
         noise_uv = [each or 0 for each in self._welcome.noise_uv]
         if not noise_uv:
             return None
-        _require(min(noise_uv) > 0, "a target electrode gives no signal at all")
+        require(min(noise_uv) > 0, "a target electrode gives no signal at all")
         detail = ", ".join(f"{each:.1f}" for each in noise_uv) + " uV"
         detection = self._welcome.settings.get("detection")
         threshold_uv = detection.get("threshold_uv") if isinstance(detection, dict) else None
-        _require(
+        require(
             not isinstance(threshold_uv, int | float) or threshold_uv >= _LEAST_THRESHOLD_SIGMAS * max(noise_uv),
             f"{detail}: noise will cross a threshold of {threshold_uv} uV; use {_LEAST_THRESHOLD_SIGMAS} sigma or more",
         )
@@ -120,7 +105,7 @@ class _Test:
         for payload in (b"\xff not JSON", b'{"type":"sync"}', hello + b"99}", hello + b"1}" + b" " * MOST_BYTES):
             self._client.link.send(payload)
         dropped = (await self._client.welcome()).dropped - before
-        _require(dropped >= 4, f"it counted {dropped} of 4 malformed or oversized messages")
+        require(dropped >= 4, f"it counted {dropped} of 4 malformed or oversized messages")
         return "dropped and counted"
 
     async def _claim(self, **changes: Any) -> tuple[Claim, Reply]:
@@ -139,29 +124,29 @@ class _Test:
     async def _reply_to(self, claim: Claim) -> Reply:
         reply = await self._client.ask(lambda: claim, lambda reply: reply.to == claim.id, ANSWER_WITHIN_S)
         if reply is None:
-            raise _Failed("a claim got no reply")
+            raise Failed("a claim got no reply")
         if isinstance(reply, Claimed):
             self.token = reply.token
         return reply
 
     async def _expect_refusal(self, code: str, what: str, **changes: Any) -> None:
         _, reply = await self._claim(**changes)
-        _require(isinstance(reply, Refused) and reply.code == code, f"{what} was not refused as {code}")
+        require(isinstance(reply, Refused) and reply.code == code, f"{what} was not refused as {code}")
 
     async def claims(self) -> str:
         await self._expect_refusal("stale", "a claim with a wrong nonce", nonce="wrong")
         if self._welcome.shortest_gap_us > 1:
             await self._expect_refusal("unfit", "a claim past the limits", shortest_interval_us=1)
         claim, reply = await self._claim()
-        _require(isinstance(reply, Claimed), f"a sound claim was refused: {getattr(reply, 'reason', '')}")
-        _require(await self._reply_to(claim) == reply, "a repeated claim got another reply")
+        require(isinstance(reply, Claimed), f"a sound claim was refused: {getattr(reply, 'reason', '')}")
+        require(await self._reply_to(claim) == reply, "a repeated claim got another reply")
         return "stale and unfit ones are refused; a repeat changes nothing"
 
     async def one_owner(self) -> str:
         await self._expect_refusal("busy", "a second run's claim", run="another")
         stranger = Sync(token=new_id(), number=1)
         reply = await self._client.ask(lambda: stranger, lambda reply: reply.to == stranger.token, ANSWER_WITHIN_S)
-        _require(isinstance(reply, Refused), "an unknown token was not refused")
+        require(isinstance(reply, Refused), "an unknown token was not refused")
         return "a second run and an unknown token are refused"
 
     def _sync(self, **fields: Any) -> Sync:
@@ -186,7 +171,7 @@ class _Test:
         wires = [WireTrain.of(train) for train in trains]
         within_s = ANSWER_WITHIN_S + sum(sum(train.intervals_us) + train.rest_us for train in trains) / 1e6
         reply = await self._client.ask(lambda: self._sync(trains=wires, resend=True, **fields), take, within_s)
-        _require(reply, f"{what} did not come within {within_s:.0f} s")
+        require(reply, f"{what} did not come within {within_s:.0f} s")
 
     async def _play(self, *trains: Train, **fields: Any) -> list[Response]:
         ids = {train.id for train in trains}
@@ -199,17 +184,17 @@ class _Test:
         responses, worst_us = await self._play(*self._played), 0
         for train, response in zip(self._played, responses, strict=True):
             fault = response.fault or unsound(train, response, self._window_us, self._welcome.tolerance_us)
-            _require(not fault, f"a train was invalid: {fault}")
+            require(not fault, f"a train was invalid: {fault}")
             measured_us = [later - earlier for earlier, later in pairwise((response.start_us, *response.times_us))]
             pairs = zip(reversed(measured_us), reversed(train.intervals_us), strict=False)
             worst_us = max(worst_us, *(abs(measured - planned) for measured, planned in pairs))
-        _require(len(responses[1].times_us) == len(steps), "a chained train that was queued in time did not chain")
+        require(len(responses[1].times_us) == len(steps), "a chained train that was queued in time did not chain")
         return f"{2 * len(steps)} intervals, off by at most {worst_us} us"
 
     async def delivered_once(self) -> str:
         await self._play(*self._played, self._train(self._gap_us))
         trains = [each.train for each in self._responses if each.train]
-        _require(len(trains) == len(set(trains)), "a train that was sent again was played again")
+        require(len(trains) == len(set(trains)), "a train that was sent again was played again")
         return "trains that were sent again were not played again"
 
     async def responses_wait(self) -> str:
@@ -225,27 +210,27 @@ class _Test:
             return None
         (response,) = await self._play(self._train(too_short_us))
         refused = (response.fault or "").startswith(REFUSED) and not response.times_us
-        _require(refused, "two weak pulses closer than the shortest gap were not refused")
+        require(refused, "two weak pulses closer than the shortest gap were not refused")
         return "a train past the shortest gap was refused whole"
 
     async def holding(self) -> str:
         seen = len(self._responses)
         await self._until(lambda _: any(each.train is None for each in self._responses[seen:]), "a holding pulse")
         (response,) = await self._play(self._train(self._gap_us, chained=True))
-        _require(len(response.times_us) == 2, "a train chained onto a holding pulse")
+        require(len(response.times_us) == 2, "a train chained onto a holding pulse")
         return "an idle cell is held, and the next train brings its own first pulse"
 
     async def cancel_and_halt(self) -> str:
         train = self._train(self._gap_us)
         (response,) = await self._play(train, cancel_through=train.id)
-        _require(response.fault == CANCELLED and not response.times_us, "a cancelled train was played")
+        require(response.fault == CANCELLED and not response.times_us, "a cancelled train was played")
         await self._until(
             lambda report: report.halted and report.last_response == len(self._responses), "the halt", halt=True
         )
         count = len(self._responses)
         await asyncio.sleep(1.2 * _HOLD_US / 1e6)
         await self._until(lambda _: True, "a report")
-        _require(len(self._responses) == count, "pulses went on after the halt")
+        require(len(self._responses) == count, "pulses went on after the halt")
         return "both stop the pulses"
 
     async def release(self) -> bool:

@@ -28,7 +28,7 @@ class Bench:
         for shape in self.shapes.values():
             driver.check(shape)
         self.guard = Guard(settings, self.capabilities, driver.unit)
-        self._known_us = 0
+        self.known_us = 0
         self._stalled_since: float | None = None
         self.record([target for _, target in settings.cells])
 
@@ -42,14 +42,14 @@ class Bench:
     def advance(self, until_us: int) -> tuple[int, Sequence[Delivered]]:
         """The driver's own, but it fails when samples stop coming, so that pulses are not given blind."""
         known_us, delivered = self.driver.advance(until_us)
-        self._stalled_since = None if known_us > self._known_us else self._stalled_since or time.monotonic()
+        self._stalled_since = None if known_us > self.known_us else self._stalled_since or time.monotonic()
         if self._stalled_since and time.monotonic() - self._stalled_since > _STALLED_AFTER_S:
             raise DriverError(f"The device has sent no samples for {_STALLED_AFTER_S:g} s. Check its cable and power.")
-        self._known_us = known_us
+        self.known_us = known_us
         return known_us, delivered
 
     def noise_uv(self, electrode: int) -> float | None:
-        microvolts = self.driver.samples(electrode, self._known_us - _NOISE_SPAN_US, self._known_us).microvolts
+        microvolts = self.driver.samples(electrode, self.known_us - _NOISE_SPAN_US, self.known_us).microvolts
         kept = microvolts[np.isfinite(microvolts)]
         return round(noise_sigma(kept), 3) if len(kept) else None
 

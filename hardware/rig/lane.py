@@ -10,7 +10,7 @@ from hardware.endpoint import CANCELLED, Response, Train, Waveform
 from hardware.rig.listener import TAIL_US, Listener, Reading
 
 # A pulse that the device has not reported this long after its time was not given.
-_REPORTED_WITHIN_US = 50_000
+REPORTED_WITHIN_US = 50_000
 
 
 @dataclass(slots=True, eq=False)
@@ -54,6 +54,8 @@ class Lane:
     unread: deque[Slot] = field(default_factory=deque)
     last_planned_us: int | None = None
     chainable: bool = False
+    missing: str = "pulse missing"
+    """The fault for a scheduled pulse that never comes."""
     _last_given_us: int | None = None
 
     def place(self, placed: Placed) -> None:
@@ -63,8 +65,8 @@ class Lane:
             self.last_planned_us = placed.slots[-1].planned_us
             self.chainable = placed.train is not None
 
-    def drop(self, slots: deque[Slot], reason: str, from_us: int = 0) -> None:
-        while slots and slots[-1].planned_us >= from_us:
+    def drop(self, slots: deque[Slot], reason: str) -> None:
+        while slots:
             slots.pop().dropped = reason
             self.chainable = False
 
@@ -73,14 +75,14 @@ class Lane:
         if not scheduled:
             raise DriverError(f"The device reports a pulse on electrode {self.source} that was not planned.")
         while len(scheduled) > 1 and abs(scheduled[1].planned_us - time_us) < abs(scheduled[0].planned_us - time_us):
-            scheduled.popleft().dropped = "pulse missing"
+            scheduled.popleft().dropped = self.missing
         scheduled[0].time_us = time_us
         self.unread.append(scheduled.popleft())
 
     def listen(self, known_us: int, blanks_us: Sequence[int]) -> None:
         """Read every window that has closed by `known_us`."""
-        while self.scheduled and self.scheduled[0].planned_us < known_us - _REPORTED_WITHIN_US:
-            self.scheduled.popleft().dropped = "pulse missing"
+        while self.scheduled and self.scheduled[0].planned_us < known_us - REPORTED_WITHIN_US:
+            self.scheduled.popleft().dropped = self.missing
         while self.unread:
             times_us: list[int] = []
             for slot in self.unread:

@@ -7,7 +7,7 @@ from itertools import accumulate, islice
 from hardware.driver import DriverError, Pulse
 from hardware.endpoint import CANCELLED, REFUSED, Response, Train
 from hardware.rig.bench import Bench
-from hardware.rig.lane import Lane, Placed, Slot
+from hardware.rig.lane import REPORTED_WITHIN_US, Lane, Placed, Slot
 from hardware.rig.listener import TAIL_US, Listener
 
 TICK_US = 5000
@@ -34,6 +34,7 @@ class Player:
         self._lead_us = self._capabilities.lead_us + _MARGIN_US
         self._blanks_us: deque[int] = deque()
         self._halted = False
+        self._last_scheduled_us = 0
         self._lanes = []
         for cell, (source, target) in enumerate(settings.cells):
             listener = Listener(self._driver, target, self._capabilities.sample_us, settings.detection, window_us)
@@ -57,16 +58,18 @@ class Player:
         """Stop the stimulator, then account for every train."""
         self._driver.stop()
         self._halted = True
-        # The device may be past recalling a pulse that is due within its lead.
-        stopped_us = self._driver.now_us() + self._capabilities.lead_us
+        # What it gave just before it stopped is still to be reported.
+        reported_us = self._driver.now_us() + REPORTED_WITHIN_US
         for lane in self._lanes:
             lane.drop(lane.unscheduled, "stopped")
-            lane.drop(lane.scheduled, "stopped", stopped_us)
-            self._guard.withdraw(lane.source, stopped_us)
+            lane.missing = "stopped"
+            self._guard.withdraw(lane.source, reported_us)
         self.cancel(through=2**63)
         responses = []
         while any(lane.placed for lane in self._lanes):
             responses += self.step()
+            for lane in self._lanes if self._bench.known_us >= reported_us else ():
+                lane.drop(lane.scheduled, "stopped")
         return responses
 
     def step(self) -> list[Response]:
@@ -93,6 +96,8 @@ class Player:
 
     def _fill(self, lane: Lane, now_us: int) -> None:
         earliest_us = self._on_grid(now_us + self._lead_us)
+        if self._capabilities.in_order:
+            earliest_us = max(earliest_us, self._last_scheduled_us + self._capabilities.grid_us)
         if self._capabilities.downloads:
             lane.chainable = False
         horizon_us = now_us + (_DOWNLOAD_US if self._capabilities.downloads else _AHEAD_US)
@@ -150,7 +155,7 @@ class Player:
                     break
                 due.append((slot.planned_us, lane.cell, slot))
         if due := sorted(due)[: None if whole else room]:
-            pulses = []
+            pulses, self._last_scheduled_us = [], due[-1][0]
             for time_us, cell, slot in due:
                 lane = self._lanes[cell]
                 lane.scheduled.append(lane.unscheduled.popleft())
@@ -172,7 +177,7 @@ class Player:
 
     def _next_turn_us(self, now_us: int) -> int:
         """A simulated clock may jump to the next moment at which there is something to do."""
-        if self._capabilities.real_time:
+        if self._capabilities.real_time or self._halted:
             return now_us + TICK_US
         until_us = now_us + _AHEAD_US - 2 * self._lead_us
         for lane in self._lanes:

@@ -13,7 +13,7 @@ from mimic.cli.common import Json, Yes, consent, exit_status, overrides_from, pr
 
 app = typer.Typer(help="The service beside the array, and its self-test.", no_args_is_help=True)
 
-Driver = Annotated[str | None, typer.Option(metavar="NAME", help="virtual, or another installed driver.")]
+Driver = Annotated[str | None, typer.Option(metavar="NAME", help="virtual, cl1, mcs, or another that is installed.")]
 RigSet = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the rig file, such as limits.hold_s=30."),
@@ -22,7 +22,7 @@ RigSet = Annotated[
 
 @app.command(epilog="Example: mimic rig init virtual")
 def init(
-    driver: Annotated[str, typer.Argument(metavar="DRIVER", help="virtual, or another installed driver.")],
+    driver: Annotated[str, typer.Argument(metavar="DRIVER", help="virtual, cl1, mcs, or another that is installed.")],
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The file to write.")] = Path("rig.toml"),
     json: Json = False,
 ) -> None:

@@ -36,7 +36,7 @@ def test_a_spike_in_two_windows_goes_to_the_pulse_that_fits_best_and_is_doubtful
 
 def truth_and_readings(overrides, intervals_ms):
     rig, truth = Playing(overrides), []
-    neuron = rig.driver.cells[0].neuron
+    neuron = rig.driver.culture.cells[0].neuron
     stimulate = neuron.stimulate
     neuron.stimulate = lambda *pulse: truth.append(stimulate(*pulse)) or truth[-1]
     responses = rig.play(*(rig.train(*intervals_ms) for _ in range(300)))

@@ -18,7 +18,7 @@ def ailing(first_pulse, pulses, latency_us):
         give, given = driver._give, []
 
         def give_and_override(pulse):
-            spikes_us = driver.cells[0].spikes_us
+            spikes_us = driver.culture.cells[0].spikes_us
             before = len(spikes_us)
             give(pulse)
             given.append(pulse.time_us)

@@ -1,0 +1,1 @@
+"""Drivers for real arrays, and the conformance suite for any driver."""

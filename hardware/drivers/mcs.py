@@ -1,0 +1,191 @@
+"""Multi Channel Systems' MEA2100 with a 60-electrode array, the rig of Goldental et al. (2015)."""
+
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from hardware.driver import Capabilities, Delivered, DriverError, DriverRefusal, Pulse, Shape, Trace, Unit
+from hardware.drivers.mcs_library import Library, explained
+from hardware.drivers.mcs_recorder import FIRST_DIGITAL, SAMPLE_US, Recorder
+from hardware.drivers.mcs_stimulator import ELECTRODES, GRID_US, MARKER, Stimulator
+from hardware.drivers.ring import SampleRing
+from hardware.sections import Section, described
+
+# The label printed on a standard 60MEA, column then row, for each of the device's channels in turn.
+LABELS = (
+    *(47, 48, 46, 45, 38, 37, 28, 36, 27, 17, 26, 16, 35, 25, 15, 14, 24, 34, 13, 23),
+    *(12, 22, 33, 21, 32, 31, 44, 43, 41, 42, 52, 51, 53, 54, 61, 62, 71, 63, 72, 82),
+    *(73, 83, 64, 74, 84, 85, 75, 65, 86, 76, 87, 77, 66, 78, 67, 68, 55, 56, 58, 57),
+)
+
+_STARTS_WITHIN_S = 1.0
+_LONGEST_WAIT_S = 0.1
+_DOUBTED_FRAMES = 5000
+
+
+class McsOptions(Section):
+    """The MEA2100."""
+
+    dll: str = Field("McsUsbNet.dll", description="its path; put one with backslashes in single quotes")
+    serial_number: str | None = Field(None, description="which device, when several are connected")
+    on_scu: bool = Field(False, description="the headstage is on an SCU (MEA2100-Mini), not on the interface board")
+    scu_headstage: int = Field(0, ge=0, le=3, description="its port on the SCU, from 0")
+    marker_channel: int | None = Field(None, ge=FIRST_DIGITAL, le=255, description="otherwise 69 plus scu_headstage")
+    protect_amplifier: bool = Field(True, description="disconnect the amplifier during a pulse")
+    reference: int = Field(15, ge=0, description="the array's reference electrode, never stimulated; 0 if it has none")
+    labels: list[int] = described(
+        list(LABELS),
+        "of the array, by channel",
+        "a list of 60 whole numbers",
+        min_length=ELECTRODES,
+        max_length=ELECTRODES,
+    )
+
+
+class McsDriver:
+    unit: ClassVar[Unit] = "mV"
+    Options: ClassVar[type[Section]] = McsOptions
+    defaults: ClassVar[Mapping[str, Any]] = {}
+
+    def __init__(self, options: McsOptions) -> None:
+        self._options = options
+        self._stack = ExitStack()
+        self._stimulator: Stimulator | None = None
+        self._ring = SampleRing([], SAMPLE_US)
+        self._marker_channel = options.marker_channel or FIRST_DIGITAL + 1 + options.scu_headstage * options.on_scu
+        self._marker_was_high = False
+        self._marked_channels: set[int] = set()
+        self._delivered: list[Delivered] = []
+        self._electrode = 0
+        self._errors = self._doubted_until = 0
+
+    def open(self) -> Capabilities:
+        options = self._options
+        if len(set(options.labels)) < ELECTRODES:
+            raise DriverRefusal("device.labels names an electrode twice. Give each channel its own label.")
+        library = Library(options.dll)
+        with explained("start"):
+            entry = self._find(library)
+            self._recorder = Recorder(library, entry)
+            self._stack.callback(self._recorder.close)
+            headstage = options.scu_headstage if options.on_scu else None
+            self._stimulator = Stimulator(library, entry, headstage, options.protect_amplifier)
+            self._stack.callback(self._stimulator.close)
+            self._stimulator.prepare()
+            self._recorder.start(options.on_scu)
+        if self._marker_channel not in (digital := self._recorder.digital_channels):
+            raise DriverRefusal(
+                f"device.marker_channel must be from {digital.start} to {digital.stop - 1} on this device."
+            )
+        electrodes = tuple(sorted(set(options.labels) - {options.reference}))
+        return Capabilities(
+            f"MEA2100 {entry.SerialNumber}",
+            virtual=False,
+            sample_us=SAMPLE_US,
+            grid_us=GRID_US,
+            shortest_gap_us=2000,
+            lead_us=0,
+            sources=electrodes,
+            targets=electrodes,
+            downloads=True,
+            most_cells=1,
+        )
+
+    def _find(self, library: Library) -> Any:
+        devices = library.usb.CMcsUsbListNet(library.usb.DeviceEnumNet.MCS_MEAUSB_DEVICE)
+        entries = [devices.GetUsbListEntry(library.u32(index)) for index in range(devices.Count)]
+        if not entries:
+            raise DriverError(
+                "No MEA2100 is connected. Check its power and USB cable, and that MCS's own software sees it."
+            )
+        chosen = [entry for entry in entries if self._options.serial_number in (None, entry.SerialNumber)]
+        if len(chosen) != 1:
+            serials = ", ".join(f'"{entry.SerialNumber}"' for entry in entries)
+            raise DriverRefusal(f"Set device.serial_number to one of the connected devices: {serials}.")
+        return chosen[0]
+
+    def check(self, shape: Shape) -> None:
+        assert self._stimulator
+        self._stimulator.check(shape)
+
+    def record(self, electrodes: Sequence[int]) -> None:
+        self._ring = SampleRing(electrodes, SAMPLE_US, self._ring.next_frame)
+
+    def now_us(self) -> int:
+        """By the frames that have come. That is behind the device, so a block can start late but never early."""
+        return self._ring.next_frame * SAMPLE_US
+
+    def schedule(self, pulses: Sequence[Pulse]) -> int:
+        assert self._stimulator
+        self._take_frames()
+        self._electrode, reported = pulses[0].electrode, len(self._delivered)
+        from_us = min(self.now_us(), pulses[0].time_us)
+        self._marked_channels.clear()
+        with explained("download pulses"):
+            self._stimulator.play(self._options.labels.index(self._electrode), pulses, from_us)
+        due_us = max(self.now_us(), pulses[0].time_us) + _STARTS_WITHIN_S * 1e6
+        deadline = time.monotonic() + (due_us - self.now_us()) / 1e6 + _STARTS_WITHIN_S
+        while len(self._delivered) == reported:
+            if self.now_us() > due_us or time.monotonic() > deadline:
+                self.stop()
+                raise DriverError(self._no_marker())
+            self._wait_for_frames()
+        # Frames that were lost make a block seem early. Its trains then fail the check of their times.
+        return max(0, self._delivered[reported].time_us - pulses[0].time_us)
+
+    def _no_marker(self) -> str:
+        problem = f"The pulses' marker did not show on channel {self._marker_channel}, so they were stopped."
+        if self._marked_channels:
+            return f"{problem} It showed on another: set device.marker_channel = {min(self._marked_channels)}."
+        return f"{problem} Check device.on_scu and device.scu_headstage, and that the headstage is on the first port."
+
+    def advance(self, until_us: int) -> tuple[int, Sequence[Delivered]]:
+        deadline = time.monotonic() + _LONGEST_WAIT_S
+        self._take_frames()
+        while self.now_us() <= until_us and time.monotonic() < deadline:
+            self._wait_for_frames()
+        delivered, self._delivered = self._delivered, []
+        return self.now_us() - SAMPLE_US, delivered
+
+    def _wait_for_frames(self) -> None:
+        if not self._take_frames():
+            time.sleep(0.001)
+
+    def _take_frames(self) -> int:
+        with explained("read"):
+            frames = self._recorder.read()
+        ring, first = self._ring, self._ring.next_frame
+        if len(frames):
+            # Each headstage's word holds two stimulators' sidebands, so the marker may be in either half.
+            marked = frames[:, FIRST_DIGITAL : self._recorder.digital_channels.stop] & (MARKER | MARKER << 16) != 0
+            self._marked_channels.update((marked.any(axis=0).nonzero()[0] + FIRST_DIGITAL).tolist())
+            high = marked[:, self._marker_channel - FIRST_DIGITAL]
+            rises = (high & ~np.append(self._marker_was_high, high[:-1])).nonzero()[0]
+            self._delivered += [Delivered((first + int(index)) * SAMPLE_US, self._electrode) for index in rises]
+            self._marker_was_high = bool(high[-1])
+            columns = [self._options.labels.index(electrode) for electrode in ring.electrodes]
+            ring.append(frames[:, columns] * self._recorder.uv_per_unit)
+        # An error does not say which frames it concerns, so all around it are doubted.
+        if self._errors != (errors := self._recorder.errors):
+            self._errors, self._doubted_until = errors, ring.next_frame + _DOUBTED_FRAMES
+            ring.spoil(len(frames) + _DOUBTED_FRAMES)
+        elif first < self._doubted_until:
+            ring.spoil(len(frames))
+        return len(frames)
+
+    def samples(self, electrode: int, start_us: int, end_us: int) -> Trace:
+        return self._ring.samples(electrode, start_us, end_us)
+
+    def stop(self) -> None:
+        if self._stimulator:
+            with explained("stop"):
+                self._stimulator.stop()
+
+    def close(self) -> None:
+        self._stimulator = None
+        with explained("close"):
+            self._stack.close()

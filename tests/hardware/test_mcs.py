@@ -1,0 +1,103 @@
+"""The MEA2100 driver against a strict fake of the vendor's library, not against hardware."""
+
+import json
+import re
+from itertools import pairwise
+
+import pytest
+
+import mimic
+from hardware.driver import DriverError
+from hardware.drivers.conformance import check_driver
+from mimic.experiment.rig_file import load_rig
+from tests.support import fake_mcs
+from tests.support.bench import Playing
+from tests.support.fake_mcs import FakeMcs
+from tests.support.rigs import rig_in_thread
+from tests.support.runs import OUTSIDE_DATA, cli, needs_outside_data, rows
+
+CELL = {"cells": [[22, 33]]}
+
+
+@pytest.mark.parametrize("headstage", [None, 3])
+def test_it_passes_the_conformance_suite_with_either_headstage(monkeypatch, headstage):
+    fake = FakeMcs(headstage).install(monkeypatch)
+    scu = {"device.on_scu": True, "device.scu_headstage": headstage} if headstage else {}
+    _, driver = load_rig(None, {"driver": "mcs", **scu})
+    assert [each for each in check_driver(driver, 22, 33, [(100, -800), (100, 400)]) if not each.passed] == []
+    assert {pulse[1:] for pulse in fake.pulses} == {(fake_mcs.SOURCE_INDEX, ((100, -800), (100, 400)))}
+    assert (fake.connected, fake.enabled()) == ({}, [])
+
+
+def test_a_whole_experiment(monkeypatch, small_run):
+    fake = FakeMcs(critical_frequency_hz=10).install(monkeypatch)
+    overrides = {"cell.critical_frequency_hz": 10, "scheme.noise_hz": 10, "duration_ms": 500}
+    with rig_in_thread(CELL, driver="mcs") as url:
+        live = small_run(rig=url, confirm=True, overrides=overrides).summary
+    dry = small_run(out="dry", overrides=overrides).summary
+    assert (live["status"], live["faults"], live["pulses"]) == ("finished", {}, len(fake.pulses))
+    assert live["mean_rate_hz"] == pytest.approx(dry["mean_rate_hz"], rel=0.2)
+
+    position = {pulse.time_us: index for index, pulse in enumerate(fake.pulses)}
+    for end_us, text in rows(
+        "run", "SELECT end_us, intervals_us FROM responses JOIN trains ON train = trains.id WHERE pulses"
+    ):
+        planned_us = json.loads(text)
+        given = fake.pulses[position[end_us] - len(planned_us) : position[end_us] + 1]
+        assert [later.time_us - earlier.time_us for earlier, later in pairwise(given)] == planned_us
+
+
+def test_trains_chain_within_a_download_and_a_download_costs_about_two_percent(monkeypatch):
+    fake = FakeMcs().install(monkeypatch)
+    rig = Playing(CELL, driver="mcs")
+    responses = rig.play(*(rig.train(100, 100, 100) for _ in range(70)))
+    assert {each.fault for each in responses} == {None}
+    assert sum(len(each.times_us) == 4 for each in responses) == fake.downloads == 10
+    assert 1.01 < (rig.times_us[-1] - rig.times_us[0]) / (70 * 300_000) < 1.03
+
+
+def test_lost_frames_invalidate_the_trains_that_they_touch(monkeypatch):
+    fake = FakeMcs().install(monkeypatch)
+    rig = Playing(CELL, driver="mcs")
+    trains = [rig.train(400, 400) for _ in range(6)]
+    rig.player.play(trains)
+    rig.wait(1000)
+    fake.lose_frames = 40
+    faults = [each.fault for each in rig.finish(*trains)]
+    assert faults == [None, "timing", "timing", None, None, None]
+    assert all(each.latencies_us[-1] for each in rig.responses if not each.fault)
+
+
+def test_a_missing_marker_stops_the_pulses_and_names_the_right_channel(monkeypatch):
+    fake = FakeMcs().install(monkeypatch)
+    fake.marker_channel = 71
+    rig = Playing(CELL, driver="mcs")
+    with pytest.raises(DriverError, match=r"device\.marker_channel = 71"):
+        rig.play(rig.train(*[100] * 30))
+    assert (fake.enabled(), len(fake.pulses) < 15) == ([], True)
+
+
+def test_rig_check_tests_the_device_and_refuses_what_it_cannot_do(monkeypatch):
+    missing = cli("rig", "check", "--driver", "mcs", "--no-pulses")
+    assert (missing.exit_code, "is not a file" in missing.stderr) == (2, True)
+    fake = FakeMcs().install(monkeypatch)
+    with pytest.raises(mimic.BadInput, match="Electrode 15 cannot stimulate"):
+        mimic.check_rig(driver="mcs", overrides={"cells": [[15, 33]]}, pulses=False)
+    assert (fake.pulses, fake.connected) == ([], {})
+    FakeMcs().install(monkeypatch)
+    checks = {each["name"]: each for each in mimic.check_rig(driver="mcs", overrides=CELL, confirm=True)["checks"]}
+    assert checks["pulse times"]["passed"] and checks["noise"]["passed"]
+    # The fake's clock is not a real one, and the check notices.
+    assert checks["sample rate"]["passed"] is False
+
+
+@needs_outside_data
+def test_the_fake_has_the_published_signatures_and_values():
+    published = (OUTSIDE_DATA / "mcsusbnet-5.3.15-signatures.txt").read_text()
+    signatures = {
+        (name, " ".join(parameter.split()[0].rstrip("&") for parameter in parameters.split(", ") if parameter))
+        for name, parameters in re.findall(r" (\w+)\((.*)\)", published)
+    }
+    assert {(name, types) for name, overloads in fake_mcs.SIGNATURES.items() for types in overloads} <= signatures
+    for values in (*fake_mcs.ENUMS.values(), fake_mcs.WORDS):
+        assert isinstance(values, list) or all(f"'{name}': {value}" in published for name, value in values.items())
