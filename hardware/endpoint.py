@@ -24,6 +24,37 @@ class EndpointRefusal(EndpointError):
 
 
 @dataclass(frozen=True, slots=True)
+class Survey:
+    """Plays a train on any allowed electrode, in place of a cell's, and listens on others."""
+
+    source: int
+    targets: tuple[int, ...] = ()
+    """Empty for all."""
+    share: float = 1.0
+    """Of the strong pulse's amplitude."""
+
+
+@dataclass(frozen=True, slots=True)
+class Echo:
+    """What one electrode showed in a survey."""
+
+    target: int
+    noise_uv: float
+    peak_uv: float
+    latencies_us: tuple[int | None, ...]
+    unread: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Surveyable:
+    sources: tuple[int, ...]
+    unit: str
+    strong: tuple[float, ...]
+    """The amplitude of each phase of the strong pulse."""
+    most_share: float
+
+
+@dataclass(frozen=True, slots=True)
 class Train:
     id: int
     """Rises through a run. An endpoint plays each id at most once, however often it is submitted."""
@@ -35,6 +66,7 @@ class Train:
     rest_us: int
     """The least silence before the first pulse, when the train brings its own."""
     cell: int = 0
+    survey: Survey | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +105,7 @@ class Response:
     doubtful: tuple[int, ...] = ()
     """The pulses whose spike lay in another's window too."""
     waveforms: tuple[Waveform, ...] = ()
+    echoes: tuple[Echo, ...] = ()
 
     @property
     def end_us(self) -> int:
@@ -113,6 +146,8 @@ class Session:
     last_train: int = 0
     awaited: Sequence[Train] = ()
     """Journaled before a resume, and still without a response. The endpoint owes each one."""
+    surveying: bool = False
+    """Its trains are surveys, and no cell is held."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -136,6 +171,7 @@ class EndpointInfo:
     constraints: Constraints | None = None
     owner: str | None = None
     """The run that has hold of it now."""
+    surveyable: Surveyable | None = None
 
 
 class Endpoint(Protocol):

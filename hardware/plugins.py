@@ -1,5 +1,6 @@
 """Finds endpoints, drivers and neuron models through their packages' entry points."""
 
+from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -10,6 +11,7 @@ def installed(group: str) -> list[str]:
     return sorted(entry_points(group=group).names)
 
 
+@cache
 def load(group: str, name: str) -> Any:
     found = entry_points(group=group, name=name)
     if not found:

@@ -14,30 +14,40 @@ __all__ = [
     "Result",
     "__version__",
     "audit",
+    "characterize",
     "check_rig",
+    "clamp",
+    "fidelity",
     "init",
     "init_rig",
     "list_runs",
+    "plan",
     "resume",
     "run",
+    "scan_rig",
     "serve_rig",
+    "simulate",
     "status",
 ]
 
 # Each is loaded on first use, so that a command imports only what it needs.
 _HOMES = {
     "api.auditing": ("audit",),
+    "api.forecasting": ("fidelity", "plan"),
     "api.inspecting": ("Result", "init", "list_runs", "status"),
+    "api.measuring": ("characterize", "clamp", "scan_rig"),
     "api.rigs": ("check_rig", "init_rig", "serve_rig"),
-    "api.running": ("resume", "run"),
+    "api.running": ("resume", "run", "simulate"),
     "engine.progress": ("Progress",),
 }
 
 if TYPE_CHECKING:
     from mimic.api.auditing import audit
+    from mimic.api.forecasting import fidelity, plan
     from mimic.api.inspecting import Result, init, list_runs, status
+    from mimic.api.measuring import characterize, clamp, scan_rig
     from mimic.api.rigs import check_rig, init_rig, serve_rig
-    from mimic.api.running import resume, run
+    from mimic.api.running import resume, run, simulate
     from mimic.engine.progress import Progress
 else:
 

@@ -18,7 +18,8 @@ def _in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    monkeypatch.setattr("mimic.results.figure.write_figure", lambda *_: None)
+    for name in ("results.figure.write_figure", "measuring.figures.write_portrait", "forecast.figures.write_fidelity"):
+        monkeypatch.setattr(f"mimic.{name}", lambda *_: None)
 
 
 @pytest.fixture

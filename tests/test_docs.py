@@ -1,4 +1,5 @@
 import re
+import shlex
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,8 @@ from hardware.rig.settings import RigSettings
 from mimic.experiment.model import Experiment
 from mimic.settings.fields import all_fields, section_of
 from mimic.store.schema import TABLES
+from tests.support.rigs import free_port
+from tests.support.runs import cli, start
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,22 +25,49 @@ def keys_of(model):
     return {key for key, field in all_fields(model) if not section_of(field)}
 
 
-def test_the_experiment_page_lists_exactly_the_keys():
-    table = page("experiment-file.md").split("## Keys")[1].split("\n## ")[0]
-    assert set(re.findall(r"^\| `([\w.]+)`", table, re.MULTILINE)) == keys_of(Experiment)
-
-
-def test_the_rig_page_lists_exactly_the_keys():
-    table = page("rig.md").split("## The rig file")[1].split("\n## ")[0]
+@pytest.mark.parametrize(
+    ("name", "heading", "model"), [("experiment-file.md", "Keys", Experiment), ("rig.md", "The rig file", RigSettings)]
+)
+def test_a_page_lists_exactly_the_keys(name, heading, model):
+    table = page(name).split(f"## {heading}")[1].split("\n## ")[0]
     listed = {key for cell in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for key in re.findall(r"[\w.]+", cell)}
-    assert listed == keys_of(RigSettings)
+    assert listed == keys_of(model)
+
+
+def test_the_guides_commands_work():
+    port = str(free_port())
+    commands = "".join(re.findall(r"```sh\n(.*?)```", page("guide.md"), re.DOTALL)).replace("1883", port)
+    serve, *others = (shlex.split(line)[1:] for line in commands.splitlines())
+    rig = start(*serve, "--port", port)
+    try:
+        assert f":{port}/rig" in rig.stdout.readline()
+        for command in others:
+            assert (result := cli(*command)).exit_code == 0, result.output
+    finally:
+        rig.kill()
+        rig.communicate()
+    found = {each.summary["kind"]: each.summary for each in mimic.list_runs()}
+    assert [[pair["source"], pair["target"]] for pair in found["scan"]["pairs"]] == [[47, 36], [22, 33], [74, 65]]
+    assert 600 <= -found["scan"]["proposal"]["pulses.strong_mv"][0] <= 1000
+    assert 200 <= -found["scan"]["proposal"]["pulses.weak_mv"][0] <= 440
+    assert found["characterize"]["critical_frequency_hz"] == pytest.approx(7, rel=0.05)
+    assert found["run"]["mean_rate_hz"] == pytest.approx(found["simulation"]["mean_rate_hz"], rel=0.15)
+    assert len(list(Path("runs").glob("*/*.png"))) == 5
 
 
 def test_the_protocols_examples_are_valid_and_its_fields_are_all_named():
     text = page("protocol.md")
     examples = re.findall(r"```json\n(.*?)```", text, re.DOTALL)
     parsed = [(messages.REPLIES if '"to"' in each else messages.COMMANDS).validate_json(each) for each in examples]
-    models = [*map(type, parsed), messages.Refused, messages.WireTrain, messages.WireResponse, messages.WireWaveform]
+    models = [
+        *map(type, parsed),
+        messages.Refused,
+        messages.WireTrain,
+        messages.WireResponse,
+        messages.WireWaveform,
+        messages.WireSurvey,
+        messages.WireEcho,
+    ]
     assert [name for model in models for name in model.model_fields if not re.search(f'[`"]{name}[`"]', text)] == []
 
 

@@ -75,7 +75,9 @@ class MqttEndpoint:
         welcome = await self._client.welcome()
         limits = Constraints(welcome.grid_us, welcome.shortest_gap_us, welcome.sustained_rate_hz, welcome.blanking_us)
         description = f"{welcome.description} at {self._client.address}"
-        return EndpointInfo(description, welcome.virtual, _QUEUE_TRAINS, welcome.cells, True, limits, welcome.owner)
+        return EndpointInfo(
+            description, welcome.virtual, _QUEUE_TRAINS, welcome.cells, True, limits, welcome.owner, welcome.surveyable
+        )
 
     async def open(self, session: Session) -> None:
         self._session, self._last_train = session, session.last_train
@@ -226,6 +228,7 @@ class MqttEndpoint:
                 shortest_interval_us=session.shortest_interval_us,
                 hold_interval_us=session.hold_interval_us,
                 all_waveforms=self._options.get("all_waveforms", False),
+                surveying=session.surveying,
                 neuron=self._options.get("neuron") if welcome.virtual else None,
             )
         )

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 
-from hardware.endpoint import Response, Train, Waveform
+from hardware.endpoint import Echo, Response, Survey, Surveyable, Train, Waveform
 
 MOST_BYTES = 1_000_000
 MOST_QUEUED_TRAINS = 2048
@@ -35,6 +35,20 @@ class Part(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, ser_json_bytes="base64", val_json_bytes="base64")
 
 
+class WireSurvey(Part):
+    source: Whole
+    targets: Annotated[Many[Whole], Field(max_length=1024)] = []
+    share: Annotated[float, Field(gt=0, le=100)] = 1.0
+
+
+class WireEcho(Part):
+    target: Whole
+    noise_uv: float
+    peak_uv: float
+    latencies_us: Many[Whole | None]
+    unread: Whole = 0
+
+
 class WireTrain(Part):
     id: Whole
     cell: Whole = 0
@@ -42,6 +56,7 @@ class WireTrain(Part):
     strengths: Strengths
     chained: bool
     rest_us: Annotated[int, Field(ge=0, le=LONGEST_TRAIN_US)]
+    survey: WireSurvey | None = None
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -54,7 +69,10 @@ class WireTrain(Part):
         return cls(**asdict(train), strengths=_letters(train.strong))
 
     def train(self) -> Train:
-        return Train(self.id, tuple(self.intervals_us), _flags(self.strengths), self.chained, self.rest_us, self.cell)
+        survey = Survey(self.survey.source, tuple(self.survey.targets), self.survey.share) if self.survey else None
+        return Train(
+            self.id, tuple(self.intervals_us), _flags(self.strengths), self.chained, self.rest_us, self.cell, survey
+        )
 
 
 class WireWaveform(Part):
@@ -78,6 +96,7 @@ class WireResponse(Part):
     unread: Many[Whole] = []
     doubtful: Many[Whole] = []
     waveforms: Many[WireWaveform] = []
+    echoes: Many[WireEcho] = []
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -95,11 +114,20 @@ class WireResponse(Part):
     def of(cls, number: int, response: Response) -> Self:
         return cls(number=number, **asdict(response), strengths=_letters(response.strong))
 
-    def response(self, first_cell: int = 0) -> Response:
-        pulses = (tuple(self.times_us), _flags(self.strengths), tuple(self.latencies_us))
-        waveforms = tuple(Waveform(**dict(each)) for each in self.waveforms)
-        marks = (tuple(self.unread), tuple(self.doubtful), waveforms)
-        return Response(self.train, self.start_us, *pulses, self.fault or None, first_cell + self.cell, *marks)
+    def response(self) -> Response:
+        return Response(
+            self.train,
+            self.start_us,
+            tuple(self.times_us),
+            _flags(self.strengths),
+            tuple(self.latencies_us),
+            self.fault or None,
+            self.cell,
+            tuple(self.unread),
+            tuple(self.doubtful),
+            tuple(Waveform(**dict(each)) for each in self.waveforms),
+            tuple(Echo(e.target, e.noise_uv, e.peak_uv, tuple(e.latencies_us), e.unread) for e in self.echoes),
+        )
 
 
 class Awaited(Part):
@@ -133,6 +161,7 @@ class Claim(Message):
     shortest_interval_us: Span
     hold_interval_us: Span
     all_waveforms: bool = False
+    surveying: bool = False
     neuron: dict[str, Any] | None = None
 
 
@@ -168,6 +197,7 @@ class Welcome(Message):
     sample_us: Span | None = None
     noise_uv: Many[float | None] = []
     settings: dict[str, Any] = {}
+    surveyable: Surveyable | None = None
 
 
 class Claimed(Message):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hardware.driver import Delivered, Driver, DriverError, DriverRefusal
+from hardware.endpoint import Surveyable
 from hardware.rig.detection import noise_sigma
 from hardware.rig.safety import Guard
 from hardware.rig.settings import RigSettings
@@ -30,11 +31,21 @@ class Bench:
         self.guard = Guard(settings, self.capabilities, driver.unit)
         self.known_us = 0
         self._stalled_since: float | None = None
-        self.record([target for _, target in settings.cells])
+        self._everything: bool | None = None
+        self.record(everything=False)
 
-    def record(self, electrodes: Sequence[int]) -> None:
-        """Returns when there are enough samples to judge their noise."""
-        self.driver.record(electrodes)
+    @property
+    def surveyable(self) -> Surveyable:
+        strong = tuple(phase.amplitude for phase in self.shapes[True])
+        most_share = (self.settings.limits.amplitude(self.driver.unit) or 0) / max(map(abs, strong))
+        return Surveyable(tuple(self.settings.allowed_electrodes), self.driver.unit, strong, most_share)
+
+    def record(self, *, everything: bool) -> None:
+        """The cells' targets, or all electrodes. Returns when there are enough samples to judge their noise."""
+        if everything == self._everything:
+            return
+        self._everything = everything
+        self.driver.record(self.capabilities.targets if everything else [target for _, target in self.settings.cells])
         ready_us = self.driver.now_us() + _NOISE_SPAN_US
         while self.advance(ready_us)[0] < ready_us:
             pass

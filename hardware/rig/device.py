@@ -5,13 +5,14 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from hardware.driver import Driver, DriverError, Rehearses
 from hardware.endpoint import Response, Train
+from hardware.mqtt.messages import Claim
 from hardware.rig.bench import Bench
 from hardware.rig.player import TICK_US, Player
 from hardware.rig.settings import RigSettings
@@ -43,15 +44,15 @@ class Device:
         self._closing = True
         await asyncio.wrap_future(self.ended)
 
-    async def begin(
-        self, window_us: tuple[int, int], hold_interval_us: int, all_waveforms: bool, neuron: Mapping[str, Any] | None
-    ) -> list[float | None]:
+    async def begin(self, claim: Claim) -> list[float | None]:
         """Starts a session. Returns how long each cell has gone without a pulse, where that is known."""
 
         def begin() -> list[float | None]:
-            if neuron and isinstance(self._driver, Rehearses):
-                self._driver.rehearse(neuron)
-            self._player = Player(self.bench, window_us, hold_interval_us, all_waveforms)
+            if claim.neuron and isinstance(self._driver, Rehearses):
+                self._driver.rehearse(claim.neuron)
+            self.bench.record(everything=claim.surveying)
+            hold_interval_us = None if claim.surveying else claim.hold_interval_us
+            self._player = Player(self.bench, claim.window_us, hold_interval_us, claim.all_waveforms)
             last_us = [self.bench.guard.last_pulse_us(source) for source, _ in self._settings.cells]
             return [None if us is None else max(0, self._driver.now_us() - us) / 1e6 for us in last_us]
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 from hardware.driver import DriverError, Shape
 from hardware.endpoint import CANCELLED, Response, Train, Waveform
 from hardware.rig.listener import TAIL_US, Listener, Reading
+from hardware.rig.survey import SurveyListener
 
 # A pulse that the device has not reported this long after its time was not given.
 REPORTED_WITHIN_US = 50_000
@@ -43,7 +44,7 @@ class Lane:
     cell: int
     source: int
     shapes: dict[bool, Shape]
-    listener: Listener
+    listener: Listener | SurveyListener
     window_end_us: int
     tolerance_us: int
 
@@ -122,6 +123,7 @@ class Lane:
             unread=tuple(index for index, (_, _, reading) in enumerate(given) if reading.fault),
             doubtful=tuple(index for index, (_, _, reading) in enumerate(given) if reading.doubtful),
             waveforms=() if fault else tuple(slot.waveform for slot, _, _ in given if slot.waveform),
+            echoes=self.listener.echoes() if isinstance(self.listener, SurveyListener) else (),
         )
 
     def _fault(self, placed: Placed) -> str | None:

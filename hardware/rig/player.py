@@ -4,11 +4,12 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, islice
 
-from hardware.driver import DriverError, Pulse
+from hardware.driver import DriverError, DriverRefusal, Phase, Pulse
 from hardware.endpoint import CANCELLED, REFUSED, Response, Train
 from hardware.rig.bench import Bench
 from hardware.rig.lane import REPORTED_WITHIN_US, Lane, Placed, Slot
 from hardware.rig.listener import TAIL_US, Listener
+from hardware.rig.survey import SurveyListener
 
 TICK_US = 5000
 # Pulses are with the device this long ahead, so that a shorter stall of this computer costs nothing.
@@ -20,7 +21,10 @@ _BLANK_MATTERS_US = 60_000
 
 
 class Player:
-    def __init__(self, bench: Bench, window_us: tuple[int, int], hold_interval_us: int, all_waveforms: bool) -> None:
+    def __init__(
+        self, bench: Bench, window_us: tuple[int, int], hold_interval_us: int | None, all_waveforms: bool
+    ) -> None:
+        """Without a holding interval it plays surveys, one at a time."""
         self._bench, self._driver, self._capabilities, self._guard = (
             bench,
             bench.driver,
@@ -28,28 +32,33 @@ class Player:
             bench.guard,
         )
         settings, shapes = bench.settings, bench.shapes
-        self._window_end_us = window_us[1]
+        self._window_us, self._window_end_us = window_us, window_us[1]
+        self._surveys: deque[Train] = deque()
+        self._unplayed: list[Response] = []
         self._hold_interval_us = hold_interval_us
         self._all_waveforms = all_waveforms
         self._lead_us = self._capabilities.lead_us + _MARGIN_US
         self._blanks_us: deque[int] = deque()
         self._halted = False
         self._last_scheduled_us = 0
-        self._lanes = []
-        for cell, (source, target) in enumerate(settings.cells):
+        self._lanes: list[Lane] = []
+        for cell, (source, target) in enumerate(settings.cells if hold_interval_us else ()):
             listener = Listener(self._driver, target, self._capabilities.sample_us, settings.detection, window_us)
             self._lanes.append(Lane(cell, source, shapes, listener, window_us[1], settings.detection.tolerance_us))
 
     @property
     def idle(self) -> bool:
         """No train is waiting or playing."""
-        return not any(lane.waiting or any(each.train is not None for each in lane.placed) for lane in self._lanes)
+        playing = any(lane.waiting or any(each.train is not None for each in lane.placed) for lane in self._lanes)
+        return not (playing or self._surveys or self._unplayed)
 
     def play(self, trains: Iterable[Train]) -> None:
         for train in trains:
-            self._lanes[train.cell].waiting.append(train)
+            (self._surveys if train.survey else self._lanes[train.cell].waiting).append(train)
 
     def cancel(self, through: int) -> None:
+        while self._surveys and self._surveys[0].id <= through:
+            self._unplayed.append(Response(self._surveys.popleft().id, 0, (), (), (), CANCELLED))
         for lane in self._lanes:
             while lane.waiting and lane.waiting[0].id <= through:
                 lane.place(Placed(lane.waiting.popleft().id, [], fault=CANCELLED))
@@ -66,7 +75,7 @@ class Player:
             self._guard.withdraw(lane.source, reported_us)
         self.cancel(through=2**63)
         responses = []
-        while any(lane.placed for lane in self._lanes):
+        while self._unplayed or any(lane.placed for lane in self._lanes):
             responses += self.step()
             for lane in self._lanes if self._bench.known_us >= reported_us else ():
                 lane.drop(lane.scheduled, "stopped")
@@ -74,6 +83,8 @@ class Player:
 
     def step(self) -> list[Response]:
         now_us = self._driver.now_us()
+        if self._surveys and not any(lane.placed or lane.waiting for lane in self._lanes):
+            self._begin_survey(self._surveys.popleft())
         if not self._halted:
             if not (self._capabilities.downloads and any(lane.placed for lane in self._lanes)):
                 for lane in self._lanes:
@@ -92,7 +103,27 @@ class Player:
         unread_us = min((lane.unread[0].planned_us for lane in self._lanes if lane.unread), default=known_us)
         while self._blanks_us and self._blanks_us[0] < unread_us - _BLANK_MATTERS_US:
             self._blanks_us.popleft()
-        return [response for lane in self._lanes for response in lane.finished()]
+        unplayed, self._unplayed = self._unplayed, []
+        return unplayed + [response for lane in self._lanes for response in lane.finished()]
+
+    def _begin_survey(self, train: Train) -> None:
+        assert train.survey
+        source, able = train.survey.source, self._capabilities.targets
+        shape = tuple(Phase(width_us, level * train.survey.share) for width_us, level in self._bench.shapes[True])
+        try:
+            self._driver.check(shape)
+        except DriverRefusal as refusal:
+            self._unplayed.append(Response(train.id, 0, (), (), (), f"{REFUSED}: {refusal}"))
+            return
+        targets = [each for each in able if each != source and each in (train.survey.targets or able)]
+        listener, tolerance_us = (
+            SurveyListener(self._bench, targets, self._window_us),
+            self._bench.settings.detection.tolerance_us,
+        )
+        lane = Lane(0, source, self._bench.shapes | {True: shape}, listener, self._window_end_us, tolerance_us)
+        lane.last_planned_us = self._lanes[0].last_planned_us if self._lanes else None
+        lane.waiting.append(train)
+        self._lanes = [lane]
 
     def _fill(self, lane: Lane, now_us: int) -> None:
         earliest_us = self._on_grid(now_us + self._lead_us)
@@ -109,7 +140,9 @@ class Player:
             self._commit(lane, Placed(None, [Slot(times_us[0], True, 0, False)]), now_us)
 
     def _hold_due_us(self, lane: Lane) -> int | None:
-        return lane.last_planned_us and self._on_grid(lane.last_planned_us + self._hold_interval_us)
+        if lane.last_planned_us and self._hold_interval_us:
+            return self._on_grid(lane.last_planned_us + self._hold_interval_us)
+        return None
 
     def _place(self, lane: Lane, train: Train, now_us: int, earliest_us: int) -> None:
         offsets_us = list(accumulate(train.intervals_us, initial=0))

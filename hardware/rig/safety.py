@@ -33,7 +33,7 @@ class Guard:
         if electrode not in self._electrodes:
             return f"electrode {electrode} is not in limits.electrodes"
         for shape in shapes:
-            if any(abs(phase.amplitude) > self._amplitude for phase in shape):
+            if any(round(abs(phase.amplitude), 9) > self._amplitude for phase in shape):
                 return f"its amplitude is above the limit of {self._amplitude:g}"
             if sum(phase.width_us for phase in shape) > self._width_us:
                 return f"it is wider than limits.width_us = {self._width_us}"

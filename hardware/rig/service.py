@@ -35,6 +35,7 @@ class _Owner:
     """The last response that went out."""
     last_sync: int = 0
     halted: bool = False
+    surveying: bool = False
 
 
 class Service:
@@ -94,6 +95,7 @@ class Service:
             real_time=capabilities.real_time,
             sample_us=capabilities.sample_us,
             noise_uv=noise_uv,
+            surveyable=self._device.bench.surveyable,
             settings=self._settings.model_dump(exclude={"link", "device"}, exclude_none=True),
         )
 
@@ -111,10 +113,10 @@ class Service:
         await self.end("a new process has taken it over")
         self._nonce = secrets.token_hex(8)
         account = self._ledger.settle(claim)
-        silent_s = await self._device.begin(claim.window_us, claim.hold_interval_us, claim.all_waveforms, claim.neuron)
+        silent_s = await self._device.begin(claim)
         token, acknowledged = secrets.token_hex(8), account.acknowledged
         claimed = Claimed(to=claim.id, token=token, ledger=account.ledger, acknowledged=acknowledged, silent_s=silent_s)
-        self._owner = _Owner(claim.run, claimed, time.monotonic(), acknowledged)
+        self._owner = _Owner(claim.run, claimed, time.monotonic(), acknowledged, surveying=claim.surveying)
         self._heard(self._owner)
         self._log(f"Run {claim.run} has the rig.")
         return claimed
@@ -164,11 +166,16 @@ class Service:
                 trains.append(wire.train())
         if trains:
             self._ledger.accept(owner.run, trains)
-        cells = len(self._settings.cells)
-        if strays := [train for train in trains if train.cell >= cells]:
-            fault = f"{REFUSED}: the rig has {cells} cells"
+
+        def fits(train: Train) -> bool:
+            return (
+                bool(train.survey) if owner.surveying else not train.survey and train.cell < len(self._settings.cells)
+            )
+
+        if strays := [train for train in trains if not fits(train)]:
+            fault = f"{REFUSED}: this session has no such cell"
             self._ledger.add(owner.run, [Response(train.id, 0, (), (), (), fault, train.cell) for train in strays])
-        return [train for train in trains if train.cell < cells]
+        return [train for train in trains if fits(train)]
 
     def _heard(self, owner: _Owner) -> None:
         owner.heard_at = time.monotonic()

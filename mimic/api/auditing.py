@@ -7,6 +7,7 @@ import numpy as np
 
 from mimic.api.inspecting import PathLike
 from mimic.errors import BadInput
+from mimic.settings.writing import refuse_if_taken
 from mimic.store import queries
 from mimic.store.folder import JOURNAL, find_run, replacing
 from mimic.store.journal import Journal
@@ -17,8 +18,8 @@ def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | Non
     folder = find_run(run)
     if not abs(time_ms) < 1e12 or not 0 <= neuron < 2**62:
         raise BadInput(f"There is no spike of neuron {neuron} at {time_ms:g} ms. Give a row of raster.csv.")
-    if picture and Path(picture).exists():
-        raise BadInput(f"{picture} already exists and is left as it is. Give another file name.")
+    if picture:
+        refuse_if_taken(Path(picture))
     with Journal.open(folder / JOURNAL, check_contents=False) as journal:
         found = queries.evidence(journal, round(time_ms * 1000), neuron)
         if found is None:

@@ -1,11 +1,10 @@
-"""Finds an experiment's endpoint, and makes sure of it before any pulse."""
+"""Makes sure of an endpoint before any pulse."""
 
-import math
 from collections.abc import Callable, Sequence
 
-from hardware import plugins
-from hardware.endpoint import Endpoint, EndpointInfo
+from hardware.endpoint import EndpointInfo
 from mimic.engine.background import Stop, run_in_background
+from mimic.engine.endpoints import make_endpoint
 from mimic.errors import BadInput
 from mimic.experiment.fit import misfits
 from mimic.experiment.model import Experiment
@@ -15,38 +14,14 @@ Confirm = bool | Callable[[str], bool]
 """Consent to stimulate a living cell, or a function that asks the given question."""
 Urls = str | Sequence[str] | None
 
-_ENDPOINTS = "mimic.endpoints"
 
-
-def rig_override(rig: Urls) -> dict[str, object]:
-    urls = [rig] if isinstance(rig, str) else list(rig or ())
-    return {"rig.url": urls[0] if len(urls) == 1 else urls} if urls else {}
-
-
-def make_endpoint(experiment: Experiment, speed: float | None = None) -> Endpoint:
-    urls = experiment.rig.urls
-    if speed is not None and urls:
-        raise BadInput("--speed paces a dry run. A rig keeps its own time; `mimic rig serve` has a --speed of its own.")
-    if speed is not None and not (math.isfinite(speed) and speed > 0):
-        raise BadInput(f"--speed {speed:g} must be a number above 0: 1 is real time, 60 an hour in a minute.")
-    if len(urls) > 1:
-        raise BadInput("A run takes one rig. Give one --rig.")
-    url = urls[0].strip() if urls else "virtual://"
-    scheme = url.partition("://")[0].lower()
-    if urls and (scheme == "virtual" or scheme not in plugins.installed(_ENDPOINTS)):
-        raise BadInput(f"{url[:200]!r} is not a rig's URL. Write mqtt://HOST:PORT/NAME, or mqtts:// for TLS.")
-    options = {
-        "neuron": experiment.virtual_neuron.model_dump(),
-        "speed": speed,
-        "patience_s": experiment.rig.patience_s,
-    }
-    with explained():
-        endpoint: Endpoint = plugins.load(_ENDPOINTS, scheme)(url, options)
-    return endpoint
+def as_urls(rig: Urls, dry_run: bool = False) -> list[str] | None:
+    """None leaves the choice to the experiment, and an empty list chooses the virtual neuron."""
+    return [] if dry_run else [rig] if isinstance(rig, str) else list(rig or ()) or None
 
 
 def look_at(experiment: Experiment, speed: float | None = None, run_id: str | None = None) -> EndpointInfo:
-    """Refuses an endpoint that is in use, or cannot play the experiment."""
+    """Refuses an endpoint that is in use."""
     endpoint, stop = make_endpoint(experiment, speed), Stop()
 
     async def describe() -> EndpointInfo:
@@ -64,11 +39,21 @@ def look_at(experiment: Experiment, speed: float | None = None, run_id: str | No
             f"The {info.description} is in use by run {info.owner}. Stop that run; if it has crashed, resume it, "
             "or wait for the rig to let go of it."
         )
-    if not info.cells:
-        raise BadInput(f"The {info.description} has no cell. Put its electrodes in `cells` in the rig's file.")
-    if info.constraints and (reasons := misfits(experiment, info.constraints)):
-        raise BadInput("\n  ".join([f"The {info.description} cannot play this experiment:", *reasons]))
     return info
+
+
+def require_cell(info: EndpointInfo, cell: int = 0) -> None:
+    if not 0 <= cell < info.cells:
+        raise BadInput(
+            f"The {info.description} has {info.cells} cells, counted from 0, so no cell {cell}. "
+            "`mimic rig scan` finds the electrodes to put in `cells` in the rig's file."
+        )
+
+
+def require_fit(experiment: Experiment, info: EndpointInfo, pulse_rate_hz: float | None = None) -> None:
+    require_cell(info)
+    if info.constraints and (reasons := misfits(experiment, info.constraints, pulse_rate_hz)):
+        raise BadInput("\n  ".join([f"The {info.description} cannot play this experiment:", *reasons]))
 
 
 def get_consent(info: EndpointInfo, what: str, confirm: Confirm) -> None:

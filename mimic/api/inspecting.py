@@ -11,6 +11,7 @@ from mimic.experiment.model import RigChoice
 from mimic.experiment.presets import PRESETS, TITLES
 from mimic.results.summary import findings
 from mimic.settings.writing import to_toml, write_new
+from mimic.store import queries
 from mimic.store.folder import JOURNAL, RUNS, find_run, is_driven, is_run
 from mimic.store.journal import Journal
 
@@ -58,8 +59,13 @@ def list_runs(folder: PathLike = RUNS) -> list[Result]:
 def _status(folder: Path, *, check_contents: bool) -> Result:
     running = is_driven(folder)
     with (
-        Journal.open(folder / JOURNAL, check_contents=check_contents) as journal,
+        Journal.open(folder / JOURNAL, check_contents=check_contents, any_kind=True) as journal,
         journal.database.snapshot(),
     ):
         word = "finished" if journal.finished else "running" if running else "interrupted"
-        return Result(folder, findings(journal, word).summary)
+        if journal.has_raster:
+            return Result(folder, findings(journal, word).summary)
+        results = [event["result"] for event in queries.events(journal) if event["kind"] == "measured"]
+        return Result(
+            folder, {"status": word, "kind": journal.state.kind, "virtual": journal.state.virtual, **dict(*results)}
+        )

@@ -2,26 +2,34 @@
 
 import asyncio
 import tempfile
-from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from hardware.endpoint import EndpointInfo, EndpointRefusal
+from hardware.driver import Driver
 from hardware.mqtt.address import Address
 from hardware.mqtt.client import Client
 from hardware.mqtt.conformance import check_rig as run_checks
 from hardware.rig.serving import serving
-from mimic.api.endpoints import Confirm, get_consent
+from hardware.rig.settings import RigSettings
+from mimic.api.endpoints import Confirm, get_consent, look_at
 from mimic.api.inspecting import PathLike
 from mimic.engine.background import Stop, run_in_background
+from mimic.errors import BadInput
+from mimic.experiment.loading import load_experiment
+from mimic.experiment.presets import DEFAULT_PRESET
 from mimic.experiment.rig_file import load_rig
 from mimic.settings.problems import explained
 from mimic.settings.writing import to_toml, write_new
 from mimic.store.folder import RUNS
 
 
-def _load(config: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> Any:
+def _load(
+    config: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[RigSettings, Driver]:
     return load_rig(Path(config) if config else None, {**(overrides or {}), **({"driver": driver} if driver else {})})
 
 
@@ -30,6 +38,22 @@ def init_rig(driver: str, file: PathLike = "rig.toml") -> Path:
     settings, _ = _load(None, driver, None)
     heading = "A rig, for `mimic rig serve THIS_FILE`. A key that is left out takes the value shown here."
     return write_new(Path(file), to_toml(settings, heading, commented_out={"device.neuron."}))
+
+
+async def _serve_until(
+    stop: Stop,
+    device: Driver,
+    settings: RigSettings,
+    state: Path,
+    log: Callable[[str], None],
+    on_ready: Callable[[dict[str, Any]], None],
+) -> None:
+    async with serving(device, settings, state, log) as rig:
+        on_ready({"url": str(rig.address), "device": rig.capabilities.description, "virtual": rig.capabilities.virtual})
+        while not (stop.soon or rig.task.done()):
+            await asyncio.wait([rig.task], timeout=0.02)
+        if rig.task.done():
+            rig.task.result()
 
 
 def serve_rig(
@@ -50,24 +74,49 @@ def serve_rig(
         while news:
             news.pop(0)()
 
+    def later(function: Callable[[Any], None]) -> Callable[[Any], None]:
+        return lambda value: news.append(lambda: function(value))
+
     async def job() -> None:
-        async with serving(device, settings, Path(state), lambda line: news.append(lambda: log(line))) as rig:
-            ready = {
-                "url": str(rig.address),
-                "device": rig.capabilities.description,
-                "virtual": rig.capabilities.virtual,
-            }
-            news.append(lambda: on_ready(ready))
-            while not (stop.soon or rig.task.done()):
-                await asyncio.wait([rig.task], timeout=0.02)
-            if rig.task.done():
-                rig.task.result()
+        await _serve_until(stop, device, settings, Path(state), later(log), later(on_ready))
 
     try:
         with explained():
             run_in_background(job, stop, report)
     finally:
         report()
+
+
+@contextmanager
+def rig_at(rig: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> Iterator[str]:
+    """A URL as it is; or that of a device on this computer, served privately for the while."""
+    if isinstance(rig, str) and "://" in rig:
+        if driver or overrides:
+            raise BadInput("A rig that is served keeps its own settings. Leave out --driver and --set, or its URL.")
+        yield rig
+        return
+    settings, device = _load(rig, driver, overrides)
+    private = settings.model_copy(update={"link": settings.link.model_copy(update={"broker": None, "port": 0})})
+    url: Future[str] = Future()
+    done = Stop()
+
+    async def job() -> None:
+        with tempfile.TemporaryDirectory() as state:
+            await _serve_until(
+                done, device, private, Path(state), lambda _: None, lambda ready: url.set_result(ready["url"])
+            )
+
+    with explained(), ThreadPoolExecutor(1) as thread:
+        served = thread.submit(run_in_background, job, done)
+        try:
+            while not (url.done() or served.done()):
+                time.sleep(0.01)
+            if url.done():
+                yield url.result()
+        finally:
+            done.requests = 1
+            # The device's own failure explains more than what it caused.
+            served.result()
 
 
 def check_rig(
@@ -80,35 +129,22 @@ def check_rig(
 ) -> dict[str, Any]:
     """Test a rig by its URL, or a device on this computer by its rig file or driver."""
     stop = Stop()
-    url = rig if isinstance(rig, str) and "://" in rig else None
 
-    @asynccontextmanager
-    async def located() -> AsyncIterator[Address]:
-        if url:
-            yield Address.parse(url)
-            return
-        settings, device = _load(rig, driver, overrides)
-        private = settings.model_copy(update={"link": settings.link.model_copy(update={"broker": None, "port": 0})})
-        with tempfile.TemporaryDirectory() as state:
-            async with serving(device, private, Path(state), lambda _: None) as served:
-                yield served.address
-
-    async def job(pulses: bool | None) -> Any:
-        async with located() as address, Client(address) as client:
-            welcome = await client.welcome()
-            if welcome.owner:
-                raise EndpointRefusal(f"The rig is in use by run {welcome.owner}. Check it when that has ended.")
-            if pulses is None:
-                return EndpointInfo(welcome.description, welcome.virtual, 0)
-            findings = await run_checks(client, welcome, pulses, lambda: stop.soon)
+    async def job(url: str) -> dict[str, Any]:
+        async with Client(Address.parse(url)) as client:
+            findings = await run_checks(client, await client.welcome(), pulses, lambda: stop.soon)
         passed = not any(finding.passed is False for finding in findings)
-        return {"passed": passed, "virtual": welcome.virtual, "checks": [each._asdict() for each in findings]}
+        return {"passed": passed, "virtual": info.virtual, "checks": [each._asdict() for each in findings]}
 
-    with explained():
-        if pulses and confirm is not True:
-            what = "The check gives about 20 weak pulses and a few strong ones; --no-pulses leaves them out."
-            get_consent(run_in_background(lambda: job(None), stop), what, confirm)
-        result: dict[str, Any] = run_in_background(lambda: job(pulses), stop)
+    with rig_at(rig, driver, overrides) as url, explained():
+        info = look_at(load_experiment(DEFAULT_PRESET, None, rig=[url]))
+        if pulses and info.cells:
+            get_consent(
+                info,
+                "The check gives about 20 weak pulses and a few strong ones; --no-pulses leaves them out.",
+                confirm,
+            )
+        result = run_in_background(lambda: job(url), stop)
     if stop.soon:
         raise KeyboardInterrupt
     return result

@@ -6,20 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from hardware.endpoint import EndpointError
-from mimic.api.endpoints import Confirm, Urls, get_consent, look_at, make_endpoint, rig_override
+from mimic.api.endpoints import Confirm, Urls, as_urls, get_consent, look_at, require_fit
 from mimic.api.inspecting import PathLike, Result
 from mimic.engine import drawing
 from mimic.engine.background import Stop, run_in_background
+from mimic.engine.endpoints import make_endpoint
 from mimic.engine.progress import Progress
 from mimic.engine.runner import Runner
+from mimic.engine.simulation import simulate_into
 from mimic.errors import BadInput, Interrupted, MimicError
-from mimic.experiment.loading import changed, load_experiment
+from mimic.experiment.loading import changed, load_experiment, read_cell, rig_override
 from mimic.experiment.model import Experiment
 from mimic.results import outputs
 from mimic.results.summary import findings
 from mimic.store import folder as folders
 from mimic.store.journal import Journal
-from mimic.store.records import RunState
+from mimic.store.records import SIMULATION, RunState
 
 OnProgress = Callable[[Progress], None]
 
@@ -28,6 +30,7 @@ _CHANGEABLE = (
     "cell.critical_frequency_hz",
     "cell.preconditioning_pulses",
     "cell.watch",
+    "cell.short_memory",
     "rig.url",
     "rig.patience_s",
 )
@@ -39,28 +42,54 @@ def run(
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
+    cell: PathLike | None = None,
     dry_run: bool = False,
     rig: Urls = None,
     confirm: Confirm = False,
     speed: float | None = None,
+    on_plan: Callable[[dict[str, Any]], None] | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
-    """Run a preset or an experiment file into a new folder."""
-    where = {"rig.url": None} if dry_run else rig_override(rig)
-    settings = load_experiment(experiment, overrides or {}, {**where, **({} if seed is None else {"seed": seed})})
+    """Run a preset or an experiment file into a new folder. On a rig, `on_plan` first gets what `plan` gives."""
+    settings = load_experiment(experiment, overrides, cell=cell, seed=seed, rig=as_urls(rig, dry_run))
     if out is not None:
         folders.refuse_if_used(Path(out))
     info = look_at(settings, speed)
-    get_consent(info, _outline(settings), confirm)
-    name = Path(experiment).stem + "-virtual" * info.virtual
-    folder = folders.unused_folder(name) if out is None else Path(out)
-
+    require_fit(settings, info)
     state = RunState(secrets.token_hex(8), info.virtual)
-    with folders.staged_journal(folder) as path, Journal.create(path, settings, state) as new, new.change():
-        new.add_experiment(settings)
-        new.add_connections(drawing.connections(settings))
-        new.add_history(drawing.history(settings))
-        new.add_drive(drawing.drive(settings))
+    if settings.rig.urls:
+        from mimic.forecast.plan import make_plan
+
+        plan = make_plan(settings)
+        require_fit(settings, info, plan["pulse_rate_hz"])
+        state.planned_rig_s = plan["rig_time_s"]
+        if on_plan:
+            on_plan(plan)
+    get_consent(info, _outline(settings), confirm)
+    folder = folders.chosen_folder(out, Path(experiment).stem + "-virtual" * info.virtual)
+    return _start(folder, settings, state, speed, on_progress)
+
+
+def simulate(
+    experiment: PathLike,
+    *,
+    out: PathLike | None = None,
+    seed: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    cell: PathLike | None = None,
+    on_progress: OnProgress | None = None,
+) -> Result:
+    """Like a dry run, but with a virtual neuron of its own at every node. This is the ground truth."""
+    settings = load_experiment(experiment, overrides, cell=cell, seed=seed, rig=[])
+    folder = folders.chosen_folder(out, f"{Path(experiment).stem}-simulated")
+    return _start(folder, settings, RunState(secrets.token_hex(8), True, SIMULATION), None, on_progress)
+
+
+def _start(
+    folder: Path, settings: Experiment, state: RunState, speed: float | None, on_progress: OnProgress | None
+) -> Result:
+    with folders.staged_journal(folder) as path, Journal.create(path, settings, state) as new:
+        drawing.fill(new)
     with folders.driving(folder), Journal.open(folder / folders.JOURNAL, check_contents=False) as journal:
         return _carry_on(folder, journal, speed, on_progress)
 
@@ -70,6 +99,7 @@ def resume(
     *,
     duration_ms: float | None = None,
     overrides: Mapping[str, Any] | None = None,
+    cell: PathLike | None = None,
     rig: Urls = None,
     confirm: Confirm = False,
     speed: float | None = None,
@@ -77,11 +107,8 @@ def resume(
 ) -> Result:
     """Carry a run on to its end, or to a later `duration_ms`. A finished run is left as it is."""
     folder = folders.find_run(run)
-    changes = {
-        **(overrides or {}),
-        **rig_override(rig),
-        **({} if duration_ms is None else {"duration_ms": duration_ms}),
-    }
+    changes = {key: value for key, value in read_cell(cell).items() if key in _CHANGEABLE} | dict(overrides or {})
+    changes |= rig_override(as_urls(rig)) | ({} if duration_ms is None else {"duration_ms": duration_ms})
     with Journal.open(folder / folders.JOURNAL) as journal:
         same_length = _changed(journal.experiment, changes).duration_us == journal.experiment.duration_us
         if journal.finished and same_length and outputs.all_written(folder):
@@ -91,7 +118,10 @@ def resume(
     with folders.driving(folder), Journal.open(folder / folders.JOURNAL, check_contents=False) as journal:
         settings = _changed(journal.experiment, changes)
         if not journal.complete or settings.duration_us > journal.experiment.duration_us:
+            if journal.state.kind == SIMULATION and settings.rig.urls:
+                raise BadInput(f"{folder} is a simulation, which uses no rig. Leave out --rig.")
             info = look_at(settings, speed, journal.state.run_id)
+            require_fit(settings, info)
             if info.virtual != journal.state.virtual:
                 kinds = ("a virtual", "a living") if journal.state.virtual else ("a living", "a virtual")
                 raise BadInput(
@@ -129,6 +159,8 @@ def _change(folder: Path, journal: Journal, settings: Experiment, changes: Mappi
     with journal.change():
         if settings.duration_us > before.duration_us:
             journal.add_drive(drawing.drive(settings, from_us=before.duration_us))
+            if planned_s := journal.state.planned_rig_s:
+                journal.state.planned_rig_s = planned_s * settings.duration_us / before.duration_us
         journal.add_experiment(settings)
         journal.add_event("changed", {key: str(value) for key, value in changes.items()})
 
@@ -147,7 +179,10 @@ def _carry_on(folder: Path, journal: Journal, speed: float | None, on_progress: 
     async def job() -> dict[str, Any]:
         journal.database.start_writing(survive_power_loss=not journal.state.virtual)
         outputs.write_experiment(folder, journal)
-        if not journal.complete:
+        if not journal.complete and journal.state.kind == SIMULATION:
+            outputs.withdraw_results(folder)
+            simulate_into(journal, stop, publish)
+        elif not journal.complete:
             runner = Runner(journal, make_endpoint(journal.experiment, speed), stop, publish)
             outputs.withdraw_results(folder)
             try:
@@ -156,7 +191,7 @@ def _carry_on(folder: Path, journal: Journal, speed: float | None, on_progress: 
                 outputs.write_results(folder, journal)
                 raise MimicError(str(error)) from None
         if stop.now and not journal.complete:
-            return outputs.write_summary(folder, findings(journal, "interrupted"))
+            return outputs.write_json(folder / folders.SUMMARY, findings(journal, "interrupted").summary)
         summary = outputs.write_results(folder, journal)
         if journal.complete:
             journal.state.written_us = journal.experiment.duration_us

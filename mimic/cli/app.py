@@ -7,8 +7,11 @@ from typing import Annotated
 import typer
 
 import mimic
+from mimic.cli import forecasting, measuring
 from mimic.cli import rig as rig_commands
 from mimic.cli.common import (
+    Cell,
+    DryRun,
     ExperimentArgument,
     Json,
     Out,
@@ -22,6 +25,7 @@ from mimic.cli.common import (
     print_json,
     say,
 )
+from mimic.cli.findings import plan_lines
 
 app = typer.Typer(
     help="The activity of a recurrent network, from one living or virtual neuron (Goldental et al. 2015).\n\n"
@@ -32,7 +36,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
-app.add_typer(rig_commands.app, name="rig")
+app.add_typer(rig_commands.app, name="rig", rich_help_panel=measuring.PANEL)
+app.add_typer(measuring.app)
+app.add_typer(forecasting.app)
 
 Speed = Annotated[
     float | None,
@@ -58,7 +64,8 @@ def _main(
 @app.command(epilog="Example: mimic run continuous-above --dry-run --seed 1 --set duration_ms=5000")
 def run(
     experiment: ExperimentArgument,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Use the virtual neuron, whatever the file says.")] = False,
+    dry_run: DryRun = False,
+    cell: Cell = None,
     rig: Rig = None,
     yes: Yes = False,
     out: Out = None,
@@ -74,7 +81,9 @@ def run(
             out=out,
             seed=seed,
             overrides=overrides_from(assignments),
+            cell=cell,
             dry_run=dry_run,
+            on_plan=lambda plan: say("\n".join(plan_lines(plan))),
             rig=rig,
             confirm=consent(yes),
             speed=speed,
@@ -91,6 +100,7 @@ def resume(
         float | None, typer.Option(metavar="MS", help="Extend the run to this total network time.")
     ] = None,
     rig: Rig = None,
+    cell: Cell = None,
     yes: Yes = False,
     assignments: Annotated[
         list[str] | None,
@@ -104,6 +114,7 @@ def resume(
         lambda show: mimic.resume(
             run,
             duration_ms=duration_ms,
+            cell=cell,
             overrides=overrides_from(assignments),
             rig=rig,
             confirm=consent(yes),
@@ -112,6 +123,24 @@ def resume(
         ),
         json,
         if_idle="This run is already finished. To extend it, add --duration-ms.",
+    )
+
+
+@app.command(rich_help_panel=measuring.PANEL, epilog="Example: mimic simulate discrete-sub --seed 1")
+def simulate(
+    experiment: ExperimentArgument,
+    cell: Cell = None,
+    out: Out = None,
+    seed: Seed = None,
+    assignments: Set = None,
+    json: Json = False,
+) -> None:
+    """Run the network with a virtual neuron at every node: the ground truth."""
+    _drive(
+        lambda show: mimic.simulate(
+            experiment, out=out, seed=seed, overrides=overrides_from(assignments), cell=cell, on_progress=show
+        ),
+        json,
     )
 
 

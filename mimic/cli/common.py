@@ -30,6 +30,16 @@ Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard 
 Rig = Annotated[
     list[str] | None, typer.Option("--rig", metavar="URL", help="A rig: mqtt://HOST:PORT/NAME, or mqtts:// for TLS.")
 ]
+Cell = Annotated[Path | None, typer.Option(metavar="FILE", help="A cell's file, from `mimic characterize`.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Use the virtual neuron, whatever the file says.")]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, max=256, help="Processes. By default, one for each core.")
+]
+Column = Annotated[
+    list[str] | None,
+    typer.Option(metavar="OURS=THEIRS", help="Name a table's column, by header or number: time_ms=Onset. Repeatable."),
+]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before stimulating a living cell.")]
 
 
@@ -37,6 +47,12 @@ def overrides_from(assignments: list[str] | None) -> dict[str, Any]:
     from mimic.settings.reading import parse_overrides
 
     return parse_overrides(assignments or [])
+
+
+def pairs_from(assignments: list[str] | None, option: str, example: str) -> dict[str, str]:
+    if bad := [each for each in assignments or () if not all(map(str.strip, each.partition("=")))]:
+        raise BadInput(f"{option} {bad[0]!r} needs two sides. For example: {option} {example}")
+    return {name.strip(): value.strip() for name, _, value in (each.partition("=") for each in assignments or ())}
 
 
 def consent(yes: bool) -> bool | Callable[[str], bool]:

@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from mimic.cli.common import say
-from mimic.cli.wording import cell_word, clock
+from mimic.cli.findings import clock
+from mimic.cli.wording import cell_word
 from mimic.engine.progress import Progress
 
 if TYPE_CHECKING:

@@ -9,11 +9,15 @@ from typing import Annotated, Any
 import typer
 
 import mimic
-from mimic.cli.common import Json, Yes, consent, exit_status, overrides_from, print_json, say
+from mimic.cli.common import Json, Out, Yes, consent, exit_status, overrides_from, print_json, say
 
-app = typer.Typer(help="The service beside the array, and its self-test.", no_args_is_help=True)
+app = typer.Typer(help="The service beside the array, its self-test, and cell selection.", no_args_is_help=True)
 
 Driver = Annotated[str | None, typer.Option(metavar="NAME", help="virtual, cl1, mcs, or another that is installed.")]
+Where = Annotated[
+    str | None, typer.Argument(metavar="[URL|RIG_FILE]", help="A rig that is served, or a device on this computer.")
+]
+Url = Annotated[str | None, typer.Option("--rig", metavar="URL", help="The same, as for `mimic run`.")]
 RigSet = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the rig file, such as limits.hold_s=30."),
@@ -80,9 +84,8 @@ def serve(
 
 @app.command(epilog="Example: mimic rig check mqtt://127.0.0.1:1883/rig")
 def check(
-    rig: Annotated[
-        str | None, typer.Argument(metavar="[URL|RIG_FILE]", help="A rig that is served, or a device on this computer.")
-    ] = None,
+    rig: Where = None,
+    url: Url = None,
     driver: Driver = None,
     assignments: RigSet = None,
     pulses: Annotated[bool, typer.Option(help="Include the checks that stimulate.")] = True,
@@ -92,7 +95,7 @@ def check(
     """Test the connection, sample rate, noise, pulse times and protocol."""
     with exit_status():
         overrides = overrides_from(assignments)
-        result = mimic.check_rig(rig, driver=driver, overrides=overrides, pulses=pulses, confirm=consent(yes))
+        result = mimic.check_rig(url or rig, driver=driver, overrides=overrides, pulses=pulses, confirm=consent(yes))
     if json:
         print_json(result)
     else:
@@ -101,3 +104,27 @@ def check(
             print(f"{words[finding['passed']]:<8} {finding['name']:<16} {finding['detail']}")
         print(f"The {'virtual ' * result['virtual']}rig {'passed' if result['passed'] else 'FAILED'}.")
     raise typer.Exit(0 if result["passed"] else 1)
+
+
+@app.command(epilog="Example: mimic rig scan mqtt://127.0.0.1:1883/rig")
+def scan(
+    rig: Where = None,
+    url: Url = None,
+    driver: Driver = None,
+    best: Annotated[int, typer.Option(metavar="N", help="How many pairs get the long test.")] = 3,
+    assignments: RigSet = None,
+    yes: Yes = False,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Find and rank cells, and propose the strong and weak pulses. By default, on the virtual MEA."""
+    with exit_status():
+        from mimic.cli.wording import print_result
+
+        overrides = overrides_from(assignments)
+        print_result(
+            mimic.scan_rig(
+                url or rig, driver=driver, overrides=overrides, best=best, out=out, confirm=consent(yes), log=say
+            ),
+            json,
+        )

@@ -5,19 +5,10 @@ from typing import Any
 
 from mimic.api.inspecting import Result
 from mimic.cli.common import print_json, say
+from mimic.cli.findings import clock, labelled, measurement_lines, warning_lines
 from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY, quoted
 
 _ROUTINE = ("started", "connected", "in phase")
-
-
-def clock(seconds: float | None) -> str:
-    if seconds is None:
-        return "unknown"
-    minutes, whole_seconds = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    if hours:
-        return f"{hours} h {minutes:02} min"
-    return f"{minutes} min {whole_seconds:02} s" if minutes else f"{whole_seconds} s"
 
 
 def cell_word(virtual: bool) -> str:
@@ -34,19 +25,28 @@ def _hertz(value: float | None, digits: int, otherwise: str) -> str:
 
 def print_result(result: Result, json: bool) -> None:
     summary, folder = result.summary, result.folder
-    carry_on = f"To carry on: mimic resume {quoted(folder)}" if summary["status"] == "interrupted" else ""
+    carry_on = (
+        f"To carry on: mimic resume {quoted(folder)}"
+        if summary["status"] == "interrupted" and "scheme" in summary
+        else ""
+    )
     if json:
         print_json(_as_json(result))
         if carry_on:
             say(carry_on)
         return
+    if "scheme" not in summary:
+        print(*measurement_lines(summary), *labelled({"Folder": str(folder)}), *warning_lines(summary), sep="\n")
+        return
+    simulated = summary["kind"] == "simulation"
+    cost = f"{clock(summary['rig_time_s'])}, " + "{probes:,} probes, {pulses:,} pulses".format(**summary)
     files = (*RASTER_FILES, *RASTER_FILES.values(), SUMMARY, EXPERIMENT, JOURNAL)
     happened = Counter(event["kind"] for event in summary["events"] if event["kind"] not in _ROUTINE)
     happened.update({f"invalid train: {fault}": times for fault, times in summary["faults"].items()})
     rows = {
         "Network": "{neurons:,} neurons, {connections:,} connections, seed {seed}".format(**summary),
         "Network time": "{network_time_ms:,.0f} of {duration_ms:,.0f} ms".format(**summary),
-        "Rig time": f"{clock(summary['rig_time_s'])}, " + "{probes:,} probes, {pulses:,} pulses".format(**summary),
+        "Rig time": "" if simulated else cost,
         "Spikes": f"{summary['spikes']:,}, mean rate {_hertz(summary['mean_rate_hz'], 2, 'unknown')}",
         "Slow peak": _hertz(summary["slow_peak_hz"], 1, "none stands out"),
         "Fast peak": _hertz(summary["fast_peak_hz"], 1, "none stands out"),
@@ -54,12 +54,8 @@ def print_result(result: Result, json: bool) -> None:
         "Folder": str(folder),
         "Files": ", ".join(name for name in files if (folder / name).exists()),
     }
-    print(f"{summary['scheme']} on a {cell_word(summary['virtual'])}: {summary['status']}")
-    for label, text in rows.items():
-        if text:
-            print(f"  {label:<13} {text}")
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
+    cells = "simulated with virtual neurons" if simulated else f"on a {cell_word(summary['virtual'])}"
+    print(f"{summary['scheme']} {cells}: {summary['status']}", *labelled(rows), *warning_lines(summary), sep="\n")
     if carry_on:
         print(carry_on)
 
@@ -76,9 +72,12 @@ def print_results(results: list[Result], json: bool) -> None:
         summary = result.summary
         details = ("-",) * 4
         if "error" not in summary:
+            cell = {True: "virtual", False: "living", None: "-"}[summary["virtual"]]
+            details = (summary["kind"], cell, "-", "-")
+        if "scheme" in summary:
             details = (
                 summary["scheme"],
-                "virtual" if summary["virtual"] else "living",
+                "virtual, simulated" if summary["kind"] == "simulation" else cell,
                 "{network_time_ms:,.0f} of {duration_ms:,.0f} ms".format(**summary),
                 _hertz(summary["mean_rate_hz"], 2, "-"),
             )

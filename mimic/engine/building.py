@@ -15,13 +15,17 @@ from schemes.network import Network
 
 
 def build_scheme(
-    experiment: Experiment, network: Network, past: Iterable[Stimulation], drive: Iterable[Stimulation]
+    experiment: Experiment,
+    network: Network,
+    past: Iterable[Stimulation],
+    drive: Iterable[Stimulation],
+    memory: Memory | None = None,
 ) -> Scheme:
     settings, end_us = experiment.scheme, experiment.duration_us
-    memory: Memory
-    if settings.memory is None:
+    if memory is None and settings.memory is None:
         memory = LookBack(microseconds(settings.look_back_ms))
-    else:
+    elif memory is None:
+        assert settings.memory
         memory = LastStimulations(settings.memory, strong_only=settings.memory_counts == "strong")
     histories = Histories(network.nodes, memory, past)
 

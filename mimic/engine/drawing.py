@@ -5,12 +5,23 @@ from heapq import merge
 from itertools import groupby
 
 from mimic.experiment.model import Experiment, microseconds
+from mimic.store.journal import Journal
 from schemes import initial, network, noise
 from schemes.contract import Stimulation
 from schemes.draws import Draws
 from schemes.network import Connection
 
 _CONTINUOUS_NOISE_STEP_US = 100
+
+
+def fill(journal: Journal) -> None:
+    """Gives a new journal its experiment, and all that is drawn for it."""
+    experiment = journal.experiment
+    with journal.change():
+        journal.add_experiment(experiment)
+        journal.add_connections(connections(experiment))
+        journal.add_history(history(experiment))
+        journal.add_drive(drive(experiment))
 
 
 def connections(experiment: Experiment) -> Iterator[Connection]:

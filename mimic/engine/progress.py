@@ -27,7 +27,7 @@ class Progress:
     duration_ms: float
     rig_time_s: float
     time_left_s: float | None
-    """On the wall clock, from the pace so far."""
+    """On the wall clock."""
     response_probability: float | None
     """The share of recent strong pulses that evoked a spike."""
     recent_rates_hz: tuple[float, ...]
@@ -43,12 +43,14 @@ class ProgressMeter:
         self._recent: deque[Response] = deque(maxlen=_RECENT_RESPONSES)
         shown_from_us = journal.state.settled_us - (_ACTIVITY_BINS + 1) * self._bin_us
         self._spikes = Counter(us // self._bin_us for us, _ in queries.spikes(journal, from_us=shown_from_us))
-        self._paced_from: tuple[float, int] | None = None
+        self._began_at = time.monotonic()
+        self._played_us: Counter[int] = Counter()
 
     def take(self, responses: Iterable[tuple[Response, str]], answers: Iterable[Answered]) -> None:
         for response, purpose in responses:
+            self._played_us[response.cell] += response.end_us - response.start_us
             if purpose != PRECONDITIONING:
-                self._rig_us += response.end_us - response.start_us
+                self._rig_us += (response.end_us - response.start_us) // len(self._journal.state.cells)
             if not response.fault:
                 self._recent.append(response)
         self._spikes.update(each.spike_us // self._bin_us for each in answers if each.spike_us is not None)
@@ -74,12 +76,17 @@ class ProgressMeter:
         )
 
     def _time_left_s(self) -> float | None:
-        state = self._journal.state
-        if any(cell.preconditioning_left for cell in state.cells):
-            self._paced_from = None
+        experiment, state = self._journal.experiment, self._journal.state
+        done = state.settled_us / experiment.duration_us
+        if state.planned_rig_s is not None:
+            # The plan at first, and more and more the run's own pace.
+            rig_s = (1 - done) * ((1 - done) * state.planned_rig_s + self._rig_us / 1e6)
+        elif done:
+            rig_s = (1 - done) * self._rig_us / 1e6 / done
+        else:
             return None
-        self._paced_from = since, from_us = self._paced_from or (time.monotonic(), state.settled_us)
-        if state.settled_us <= from_us:
-            return None
-        left_us = self._journal.experiment.duration_us - state.settled_us
-        return (time.monotonic() - since) * left_us / (state.settled_us - from_us)
+        rig_s += max(cell.preconditioning_left for cell in state.cells) * experiment.preconditioning_interval_us / 1e6
+        if not state.virtual:
+            return rig_s
+        played_s = max(self._played_us.values(), default=0) / 1e6
+        return rig_s * (time.monotonic() - self._began_at) / played_s if played_s else None

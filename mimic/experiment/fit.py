@@ -7,7 +7,7 @@ from hardware.endpoint import Constraints
 from mimic.experiment.model import Experiment, microseconds
 
 
-def misfits(experiment: Experiment, rig: Constraints) -> list[str]:
+def misfits(experiment: Experiment, rig: Constraints, pulse_rate_hz: float | None = None) -> list[str]:
     """One line for each, and a last with the options that would mend those that can be."""
     reasons, fixes = [], {}
     grid_us = experiment.scheme.grid_us
@@ -39,7 +39,7 @@ def misfits(experiment: Experiment, rig: Constraints) -> list[str]:
             f"cell.critical_frequency_hz = {experiment.critical_frequency_hz:g}: preconditioning",
             1e6 / experiment.preconditioning_interval_us,
         ),
-        (f"scheme.noise_hz = {experiment.scheme.noise_hz}: the noise alone", experiment.scheme.noise_hz or 0),
+        ("The network's activity, by the plan,", pulse_rate_hz or 0),
     ):
         if rate_hz > fastest_hz:
             reasons.append(

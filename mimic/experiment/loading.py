@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,15 @@ from mimic.settings.reading import Table, merge, read_toml, with_overrides
 
 
 def load_experiment(
-    source: str | os.PathLike[str], overrides: Mapping[str, Any], flags: Mapping[str, Any] | None = None
+    source: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None,
+    *,
+    cell: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    rig: Sequence[str] | None = None,
+    default_seed: int | None = None,
 ) -> Experiment:
-    """`flags` are overrides too, from options of their own."""
+    """Later ones win: the file, the cell's file, `overrides`, then `seed` and `rig`. An empty `rig` means none."""
     name = os.fspath(source)
     # These two never raise, even for a name that no file could have.
     if name in PRESETS and not os.path.isfile(name):  # noqa: PTH113
@@ -30,8 +36,29 @@ def load_experiment(
         raise BadInput(f"{name!r} is neither a file nor a preset. {preset_hint(name)}")
     elif not (table := read_toml(Path(name))):
         raise BadInput(f"{name} has no settings in it. `mimic init PRESET` writes a file to start from.")
-    table = with_overrides(with_overrides(table, overrides), flags or {})
+    table = with_overrides(with_overrides(table, read_cell(cell)), overrides or {})
+    table = with_overrides(table, rig_override(rig) | ({} if seed is None else {"seed": seed}))
+    if default_seed is not None:
+        table.setdefault("seed", default_seed)
     return resolve(table, f"{name}, with its overrides," if overrides else name)
+
+
+def rig_override(urls: Sequence[str] | None) -> dict[str, Any]:
+    return {} if urls is None else {"rig.url": urls[0] if len(urls) == 1 else list(urls) or None}
+
+
+def read_cell(file: str | os.PathLike[str] | None) -> dict[str, Any]:
+    """A cell's file as overrides. It is checked alone, so that its mistakes are reported under its own name."""
+    if file is None:
+        return {}
+    table = read_toml(Path(file))
+    if set(table) - {"cell", "virtual_neuron"} or _value(table, "cell", "critical_frequency_hz") is None:
+        raise BadInput(
+            f"{file} is not a cell's file, which has only [cell], with critical_frequency_hz, and [virtual_neuron]. "
+            "`mimic characterize` writes one."
+        )
+    checked(Experiment, table, source=str(file), defaults={"seed": 0, **PRESETS[DEFAULT_PRESET]})
+    return {f"{section}.{key}": value for section, keys in table.items() for key, value in keys.items()}
 
 
 def changed(experiment: Experiment, overrides: Mapping[str, Any], source: str) -> Experiment:

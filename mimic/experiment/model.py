@@ -96,6 +96,9 @@ class CellSettings(Section):
         json_schema_extra={"allowed": "[start, end], each from 0.1 to 10,000"},
     )
 
+    memory: int | None = Field(None, ge=1, le=100, description="the intervals that it remembers, as measured")
+    short_memory: bool | None = Field(None, description="whether the method holds for it, as measured")
+    weak_pulses_matter: bool | None = Field(None, description="whether they change its later responses, as measured")
     watch: bool = Field(True, description="on a rig: suspend when it goes silent or leaves the intermittent phase")
 
     @property
@@ -108,6 +111,17 @@ class PlannerSettings(Section):
     """How probes become pulse trains."""
 
     kind: Literal["paper"] = Field("paper", description='"paper" is the published protocol')
+
+
+class SimulationSettings(Section):
+    """Only for `mimic simulate`, which puts a virtual neuron at every node."""
+
+    critical_frequency_hz: list[Annotated[float, Field(ge=0.1, le=50)]] | None = described(
+        None, "draws an fc for each node", "a list of numbers from 0.1 to 50", min_length=1, max_length=1000
+    )
+    distribution: Literal["choice", "uniform", "lognormal"] | None = Field(
+        None, description="those values are the choices, the two ends, or the mean and the s.d."
+    )
 
 
 class RigChoice(Section):
@@ -130,6 +144,7 @@ class Experiment(Section):
     planner: PlannerSettings = PlannerSettings()
     rig: RigChoice = RigChoice()
     virtual_neuron: NeuronParameters = NeuronParameters()
+    simulation: SimulationSettings = SimulationSettings()
 
     @property
     def duration_us(self) -> int:

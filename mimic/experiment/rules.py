@@ -14,7 +14,7 @@ MOST_DRAWN_STIMULATIONS = 20_000_000
 
 
 def problems(experiment: Experiment) -> Iterator[Problem]:
-    for rule in (_keys_of_scheme, _network, _snapshots, _segments, _grid, _virtual_neuron, _sizes):
+    for rule in (_keys_of_scheme, _network, _snapshots, _segments, _grid, _virtual_neuron, _simulation, _sizes):
         yield from rule(experiment)
 
 
@@ -109,6 +109,14 @@ def _virtual_neuron(experiment: Experiment) -> Iterator[Problem]:
     if not (start < neuron.plateau_latency_ms < end or experiment.rig.urls):
         reason = f"must lie inside cell.detection_window_ms = [{start:g}, {end:g}], or spikes go unseen."
         yield Problem(plateau_key, neuron.plateau_latency_ms, reason, ("cell.detection_window_ms",))
+
+
+def _simulation(experiment: Experiment) -> Iterator[Problem]:
+    values, distribution = experiment.simulation.critical_frequency_hz, experiment.simulation.distribution
+    if distribution and len(values or ()) != 2 and not (distribution == "choice" and values):
+        wanted = {"choice": "the values to choose from", "uniform": "[lowest, highest]", "lognormal": "[mean, s.d.]"}
+        reason = f'must be {wanted[distribution]} when simulation.distribution is "{distribution}".'
+        yield Problem("simulation.critical_frequency_hz", values, reason, ("simulation.distribution",))
 
 
 def _sizes(experiment: Experiment) -> Iterator[Problem]:

@@ -25,13 +25,16 @@ class Activity:
     span_us: int
     counts: NDArray[np.int64]
     """The population's spikes in each 1 ms bin."""
+    by_neuron: NDArray[np.int64]
 
     @classmethod
     def of(cls, spikes: Iterable[tuple[int, int]], neurons: int, span_us: int) -> "Activity":
         counts = np.zeros(-(-span_us // BIN_US), dtype=np.int64)
+        by_neuron = np.zeros(neurons, dtype=np.int64)
         for chunk in in_chunks(spikes):
+            np.add.at(by_neuron, chunk[:, 1], 1)
             np.add.at(counts, chunk[:, 0] // BIN_US, 1)
-        return cls(neurons, span_us, counts)
+        return cls(neurons, span_us, counts, by_neuron)
 
     @property
     def spikes(self) -> int:

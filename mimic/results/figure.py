@@ -14,6 +14,7 @@ from mimic.results.style import BLUE, GREY, ORANGE, RED, heading, note, panel, p
 from mimic.results.summary import Findings
 from mimic.store import queries
 from mimic.store.journal import Journal
+from mimic.store.records import SIMULATION
 
 _MOST_DOTS = 60_000
 _DENSITY_COLUMNS, _DENSITY_ROWS = 900, 250
@@ -36,6 +37,9 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
         raster.tick_params(labelbottom=False)
         _draw_spectrum(panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate"), found.spectrum)
 
+        if journal.state.kind == SIMULATION:
+            draw_node_rates(panel(figure, (0.52, 0.065, 0.40, 0.245), "D", "Rates of the neurons"), activity)
+            return
         cell = "The virtual cell" if journal.state.virtual else "The cell"
         latency = panel(figure, (0.52, 0.17, 0.40, 0.14), "D", cell)
         rates = panel(figure, (0.52, 0.065, 0.40, 0.09))
@@ -45,6 +49,8 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
 def _draw_title(figure: Figure, found: Findings) -> None:
     summary = found.summary
     title = f"{summary['scheme']}, mimicked by a {'VIRTUAL neuron' if summary['virtual'] else 'living neuron'}"
+    if summary["kind"] == SIMULATION:
+        title = f"{summary['scheme']}, simulated with VIRTUAL neurons"
     if summary["status"] != "finished":
         title += f" (unfinished: {summary['network_time_ms']:,.0f} of {summary['duration_ms']:,.0f} ms)"
     facts = [f"{summary[key]:,} {key}" for key in ("neurons", "connections", "spikes")]
@@ -128,6 +134,15 @@ def _draw_spectrum(axes: Axes, spectrum: Spectrum | None) -> None:
         height = float(np.interp(peak_hz, spectrum.frequencies_hz, spectrum.amplitude))
         axes.plot(peak_hz, height + 0.035 * top, "v", color=RED, markersize=4)
         axes.text(peak_hz, height + 0.075 * top, f"{name} {peak_hz:.1f} Hz", ha="center", color=RED)
+
+
+def draw_node_rates(axes: Axes, activity: Activity) -> None:
+    axes.set(xlabel="Rate (Hz)", ylabel="Neurons")
+    if activity.span_us:
+        # Bins of whole spike counts, or they would beat against the counts.
+        step = max(1, -(-int(np.ptp(activity.by_neuron)) // 40))
+        edges = np.arange(activity.by_neuron.min() - 0.5, activity.by_neuron.max() + step, step)
+        axes.stairs(np.histogram(activity.by_neuron, edges)[0], edges * 1e6 / activity.span_us, fill=True, color=BLUE)
 
 
 def _draw_cell(latency: Axes, rates: Axes, trace: CellTrace | None, critical_frequency_hz: float) -> None:

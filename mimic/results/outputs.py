@@ -7,7 +7,8 @@ from typing import Any
 
 from mimic.errors import BadInput
 from mimic.experiment.loading import load_experiment
-from mimic.results.summary import Findings, findings
+from mimic.experiment.model import Experiment
+from mimic.results.summary import findings
 from mimic.settings.writing import to_toml
 from mimic.store import queries
 from mimic.store.folder import EXPERIMENT, RASTER_FILES, SUMMARY, replacing, storage_errors
@@ -27,8 +28,12 @@ def write_experiment(folder: Path, journal: Journal) -> None:
             path.rename(kept)
         with journal.change():
             journal.add_event("edit ignored", {"kept_as": kept.name})
-    with replacing(path) as file:
-        file.write(to_toml(journal.experiment, _HEADING).encode())
+    write_experiment_file(folder, journal.experiment)
+
+
+def write_experiment_file(folder: Path, experiment: Experiment) -> None:
+    with replacing(folder / EXPERIMENT) as file:
+        file.write(to_toml(experiment, _HEADING).encode())
 
 
 def _was_edited(path: Path, journal: Journal) -> bool:
@@ -56,13 +61,13 @@ def write_results(folder: Path, journal: Journal) -> dict[str, Any]:
             for name in RASTER_FILES.values():
                 (folder / name).unlink(missing_ok=True)
     # Last, so that a summary that says "finished" vouches for the other files.
-    return write_summary(folder, found)
+    return write_json(folder / SUMMARY, found.summary)
 
 
-def write_summary(folder: Path, found: Findings) -> dict[str, Any]:
-    with replacing(folder / SUMMARY) as file:
-        file.write(json.dumps(found.summary, indent=2).encode() + b"\n")
-    return found.summary
+def write_json(path: Path, figures: dict[str, Any]) -> dict[str, Any]:
+    with replacing(path) as file:
+        file.write(json.dumps(figures, indent=2, allow_nan=False).encode() + b"\n")
+    return figures
 
 
 def withdraw_results(folder: Path) -> None:

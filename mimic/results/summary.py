@@ -11,6 +11,7 @@ from mimic.results.activity import BIN_US, Activity
 from mimic.results.spectrum import Spectrum, spectrum
 from mimic.store import queries
 from mimic.store.journal import Journal
+from mimic.store.records import RUN
 from mimic.store.schema import FORMAT_VERSION
 
 _JUDGED_PRECONDITIONING_PULSES = 50
@@ -35,6 +36,7 @@ def findings(journal: Journal, status: str) -> Findings:
     rig_time_s = mimicking.rig_us / 1e6
     summary = {
         "status": status,
+        "kind": state.kind,
         "virtual": state.virtual,
         "scheme": experiment.scheme.kind,
         "seed": experiment.seed,
@@ -43,11 +45,11 @@ def findings(journal: Journal, status: str) -> Findings:
         "neurons": experiment.network.neurons,
         "connections": queries.count(journal, "connections"),
         "spikes": activity.spikes,
-        "probes": queries.count(journal, "probes"),
+        "probes": state.simulated_probes or queries.count(journal, "probes"),
         "pulses": mimicking.pulses + preconditioning.pulses,
         "preconditioning_pulses": preconditioning.pulses,
         "holding_pulses": queries.holding_pulses(journal),
-        "rig_time_s": rig_time_s,
+        "rig_time_s": rig_time_s if state.kind == RUN else None,
         "mean_rate_hz": activity.mean_rate_hz,
         "slow_peak_hz": peaks.slow_peak_hz if peaks else None,
         "fast_peak_hz": peaks.fast_peak_hz if peaks else None,
@@ -75,6 +77,12 @@ def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> 
         if silence_us > _SILENT_DELAYS * experiment.network.delays_us[1] + _LEAST_SILENCE_US * bool(noisy):
             yield f"The network died out: no neuron fired after {last_us // 1000:,} ms. Add noise or connections."
 
+    if journal.state.kind != RUN:
+        return
+    if experiment.cell.short_memory is False:
+        yield "This cell was measured to have a long memory, so mimicking does not hold for it."
+    elif (experiment.cell.memory or 0) > (experiment.scheme.memory or 100):
+        yield f"This cell remembers {experiment.cell.memory} intervals. Raise scheme.memory to that."
     watched = any(cell.watch for cell in journal.state.cells)
     if (
         summary["probes"]

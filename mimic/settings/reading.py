@@ -33,33 +33,42 @@ _SYNTAX_HINTS = (
 )
 
 
-def read_toml(path: Path) -> Table:
+def read_bytes(path: Path, most_bytes: int, what: str) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            raw = b"" if (too_big := path.stat().st_size > most_bytes) else file.read(most_bytes + 1)
     except OSError as error:
         raise BadInput(f"Cannot read {path}: {error.strerror}. Check the name and its permissions.") from None
-    if len(raw) > MOST_BYTES:
-        raise BadInput(f"{path} is over {MOST_BYTES:,} bytes, the limit for a settings file. Check the name.")
-    text = _decode(raw, path)
+    if too_big or len(raw) > most_bytes:
+        raise BadInput(
+            f"{path} is over {most_bytes:,} bytes, the limit for {what}. Check the name, or make it smaller."
+        )
+    return raw
+
+
+def read_toml(path: Path) -> Table:
+    # Keys and numbers are ASCII in every Windows code page, so a wrong guess only garbles comments.
+    text, _ = decode(read_bytes(path, MOST_BYTES, "a settings file"), path)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise BadInput(_explain_syntax(path, text, str(error))) from None
 
 
-def _decode(raw: bytes, path: Path) -> str:
+def decode(raw: bytes, path: Path) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its code page had to be guessed."""
+    guessed = False
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     try:
         text = raw.decode(encoding or "utf-8")
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every Windows code page, so a wrong guess only garbles comments.
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        # Bytes that Windows-1252 lacks stay distinct, so that two names cannot become one.
+        text, guessed = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace"), True
     if "\0" in text or text.startswith("{\\rtf"):
         raise BadInput(f"{path} is not plain text. Save it from a text editor, such as Notepad, as UTF-8.")
-    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a")), guessed
 
 
 def _explain_syntax(path: Path, text: str, reason: str) -> str:

@@ -1,6 +1,7 @@
 """Settings as a commented TOML file."""
 
 import json
+import os
 from collections.abc import Collection
 from operator import attrgetter
 from pathlib import Path
@@ -22,6 +23,15 @@ def to_toml(settings: BaseModel, heading: str, commented_out: Collection[str] = 
     return "\n".join(lines) + "\n"
 
 
+def refuse_if_taken(path: Path) -> None:
+    """Before long work, so that its result has somewhere to go."""
+    if os.path.lexists(path):
+        raise BadInput(f"{path} already exists and is left as it is. Give another file name.")
+    nearest = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise BadInput(f"Cannot write {path}: {nearest} is not a folder that you can write to. Give another file name.")
+
+
 def write_new(path: Path, text: str) -> Path:
     try:
         if not path.parent.exists():
@@ -40,11 +50,14 @@ def _keys(settings: BaseModel, prefix: str, commented_out: Collection[str]) -> l
     for name, field in type(settings).model_fields.items():
         value = getattr(settings, name)
         if value is not None and not section_of(field):
-            line = (
-                f"{'# ' if prefix + name in commented_out or prefix in commented_out else ''}{name} = {_literal(value)}"
-            )
-            lines.append(f"{line:<32}  # {field.description}")
+            muted = prefix + name in commented_out or prefix in commented_out
+            lines.append(key_line(type(settings), name, value, muted))
     return lines
+
+
+def key_line(model: type[BaseModel], name: str, value: Any, commented_out: bool = False) -> str:
+    line = f"{'# ' * commented_out}{name} = {_literal(value)}"
+    return f"{line:<32}  # {model.model_fields[name].description}"
 
 
 def _literal(value: Any) -> str:

@@ -36,10 +36,19 @@ def storage_errors(path: Path) -> Iterator[None]:
         raise StorageError(path, error.strerror or error) from None
 
 
-def unused_folder(name: str) -> Path:
+def chosen_folder(out: str | os.PathLike[str] | None, name: str) -> Path:
+    """The user's own if it is free, or else a dated one in runs/. Neither is made yet."""
+    if out is not None:
+        refuse_if_used(Path(out))
+        return Path(out)
     stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_-]+', '-', name)[:60]}"
     paths = (RUNS / (stem if number == 1 else f"{stem}-{number}") for number in count(1))
     return next(path for path in paths if not path.exists())
+
+
+def make(folder: Path) -> None:
+    with storage_errors(folder):
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def refuse_if_used(folder: Path) -> None:

@@ -11,9 +11,10 @@ from typing import Any, Self
 from pydantic import TypeAdapter
 
 from hardware.endpoint import CANCELLED, Response, Train
+from mimic.errors import BadInput
 from mimic.experiment.model import Experiment
 from mimic.store.database import DamagedJournal, Database, Row
-from mimic.store.records import Answered, Planned, RunState
+from mimic.store.records import RUN, SIMULATION, Answered, Planned, RunState
 from mimic.store.schema import PROBE
 from schemes.contract import Stimulation
 from schemes.network import Connection
@@ -46,7 +47,7 @@ class Journal:
             raise
 
     @classmethod
-    def open(cls, path: Path, *, check_contents: bool = True) -> Self:
+    def open(cls, path: Path, *, check_contents: bool = True, any_kind: bool = False) -> Self:
         database = Database(path)
         try:
             database.check_format()
@@ -56,9 +57,16 @@ class Journal:
                 experiment = database.value("SELECT json FROM experiments ORDER BY id DESC LIMIT 1")
                 state = database.value("SELECT json FROM state WHERE name = 'run'")
                 try:
-                    return cls(database, Experiment.model_validate_json(experiment), _STATE.validate_json(state))
+                    journal = cls(database, Experiment.model_validate_json(experiment), _STATE.validate_json(state))
                 except (ValueError, TypeError):
                     raise DamagedJournal(path, "its experiment cannot be read") from None
+            if not (any_kind or journal.has_raster):
+                raise BadInput(
+                    f"{path.parent} is a measurement by `{journal.state.kind}`, "
+                    "which has no raster and cannot be resumed. "
+                    "Its results are in its summary.json."
+                )
+            return journal
         except BaseException:
             database.close()
             raise
@@ -80,6 +88,10 @@ class Journal:
     def save_state(self) -> None:
         with self.change():
             pass
+
+    @property
+    def has_raster(self) -> bool:
+        return self.state.kind in (RUN, SIMULATION)
 
     @property
     def complete(self) -> bool:

@@ -124,3 +124,19 @@ def evidence(journal: Journal, near_us: int, node: int) -> dict[str, Any] | None
             "waveform": Waveform(*kept[0][1:]) if kept else None,
         }
     return None
+
+
+def _share_from(journal: Journal, amount: str, from_us: int) -> float:
+    query = f"""
+        SELECT total(({amount}) * (time_us >= ?)) / total({amount}) FROM responses JOIN trains ON train = trains.id
+        WHERE node IS NOT NULL"""
+    return float(journal.database.value(query, from_us) or 0)
+
+
+def share_of_pulses_from(journal: Journal, from_us: int) -> float:
+    """Of those given for probes, the share for probes from this network time on."""
+    return _share_from(journal, "pulses", from_us)
+
+
+def share_of_rig_time_from(journal: Journal, from_us: int) -> float:
+    return _share_from(journal, "end_us - start_us", from_us)

@@ -5,6 +5,9 @@ from typing import Any, NamedTuple
 
 from hardware.endpoint import Train
 
+# What a journal is of. Any other kind is the measurement of that name.
+RUN, SIMULATION = "run", "simulation"
+
 
 class Planned(NamedTuple):
     train: Train
@@ -18,8 +21,8 @@ class Planned(NamedTuple):
 class Answered(NamedTuple):
     time_us: int
     node: int
-    response: int
-    pulse: int
+    response: int | None
+    pulse: int | None
     latency_us: int | None
     spike_us: int | None
 
@@ -53,6 +56,7 @@ class RunState:
 
     run_id: str
     virtual: bool
+    kind: str = RUN
     cells: list[CellState] = field(default_factory=list)
     checkpoint: dict[str, Any] | None = None
     settled_us: int = 0
@@ -66,3 +70,6 @@ class RunState:
     written_us: int = 0
     """The duration for which the final files were last written."""
     counts: dict[str, int] = field(default_factory=dict)
+    planned_rig_s: float | None = None
+    simulated_probes: int = 0
+    """A simulation journals only its spikes."""

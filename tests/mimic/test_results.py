@@ -10,7 +10,7 @@ from tests.support.runs import SMALL
 
 def peaks(rate_per_bin, seed=0):
     counts = np.random.default_rng(seed).poisson(rate_per_bin)
-    found = spectrum(Activity(500, len(counts) * 1000, counts), mean_delay_us=13_000)
+    found = spectrum(Activity(500, len(counts) * 1000, counts, None), mean_delay_us=13_000)
     return found.slow_peak_hz, found.fast_peak_hz
 
 

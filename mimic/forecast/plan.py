@@ -1,0 +1,155 @@
+"""What a run will cost, from dry runs of it, or of a smaller copy."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from statistics import fmean, stdev
+from typing import Any, NamedTuple
+
+from scipy.special import stdtrit
+
+from mimic.experiment.loading import changed
+from mimic.experiment.model import Experiment
+from mimic.forecast.pilot import pilot
+from mimic.results.summary import findings
+from mimic.store import queries
+from mimic.store.journal import Journal
+
+LIKELY_LIFE_H = 10
+
+_PILOT_NEURONS, _PILOT_MS = 1000, 4000
+_MOST_PILOT_RIG_S = 120_000
+_PULSES_IN_ALL, _FEWEST_PILOTS, _MOST_PILOTS = 200_000, 3, 20
+# A cell leaves the phase over some hundreds of pulses.
+_PHASE_PULSES = 500
+_SAMPLES_PER_MS, _WAVEFORM_OVERHEAD = 50, 1.25
+_PICTURE_BYTES, _BYTES_PER_SPIKE = 550_000, 13
+
+
+class Cost(NamedTuple):
+    rig_s: float
+    pulses: float
+    strong_pulses: float
+    probes: float
+    spikes: float
+    journal_bytes: float
+
+
+class Piloted(NamedTuple):
+    cost: Cost
+    """Scaled up to the whole experiment."""
+    pulses_played: int
+    slow_share: float
+    """Of the rig time, in which strong pulses came more slowly than fc."""
+    warnings: list[str]
+    whole: bool
+
+
+def make_plan(experiment: Experiment) -> dict[str, Any]:
+    pilots = [_pilot(experiment, 0)]
+    count = min(max(_PULSES_IN_ALL // (pilots[0].pulses_played + 1), _FEWEST_PILOTS), _MOST_PILOTS)
+    pilots += [_pilot(experiment, number) for number in range(1, count)]
+    cost = Cost(*map(fmean, zip(*(each.cost for each in pilots), strict=True)))
+    low_s, high_s = _range([each.cost.rig_s for each in pilots])
+    frequency_hz, cells = experiment.critical_frequency_hz, 1
+    preconditioning = experiment.cell.preconditioning_pulses
+    waveform_bytes = 2 * _SAMPLES_PER_MS * (experiment.cell.detection_window_ms[1] + 1) * _WAVEFORM_OVERHEAD
+    disk_bytes = cost.journal_bytes + _BYTES_PER_SPIKE * cost.spikes + _PICTURE_BYTES
+    plan = {
+        "virtual": True,
+        "scheme": experiment.scheme.kind,
+        "planner": experiment.planner.kind,
+        "neurons": experiment.network.neurons,
+        "duration_ms": experiment.duration_ms,
+        "cells": cells,
+        "rig_time_s": round(cost.rig_s, 1),
+        "rig_time_range_s": [round(low_s, 1), round(high_s, 1)],
+        "preconditioning_s": round(preconditioning * experiment.preconditioning_interval_us / 1e6, 1),
+        "probes": round(cost.probes),
+        "pulses": round(cost.pulses) + cells * preconditioning,
+        "critical_frequency_hz": frequency_hz,
+        "stimulation_rate_hz": round(cost.strong_pulses / cost.rig_s / cells, 2) if cost.rig_s else None,
+        "pulse_rate_hz": round(cost.pulses / cost.rig_s / cells, 2) if cost.rig_s else None,
+        "disk_mb": round(disk_bytes / 1e6, 1),
+        "disk_on_a_rig_mb": round((disk_bytes + waveform_bytes * cost.probes) / 1e6, 1),
+        "pilots": count,
+        "scaled_up": not all(each.whole for each in pilots),
+    }
+    return plan | {"warnings": list(_warnings(pilots, high_s))}
+
+
+def _pilot(experiment: Experiment, number: int) -> Piloted:
+    small = _smaller(experiment, number)
+    with pilot(small, most_rig_s=_MOST_PILOT_RIG_S) as journal:
+        summary, totals = findings(journal, "pilot").summary, queries.totals(journal, preconditioning=False)
+        size = journal.database.value("PRAGMA page_count") * journal.database.value("PRAGMA page_size")
+        whole = Cost(
+            totals.rig_us / 1e6, totals.pulses, totals.strong_pulses, summary["probes"], summary["spikes"], size
+        )
+        # Beyond the pilot, the run goes on as its second half did, which is past the initial conditions.
+        done_us, by_neurons = max(journal.state.settled_us, 1), experiment.network.neurons / small.network.neurons
+        late_share = queries.share_of_pulses_from(journal, done_us // 2)
+        late_rig_share = queries.share_of_rig_time_from(journal, done_us // 2)
+        further = 2 * (experiment.duration_us - done_us) / done_us
+        shares = (late_rig_share, late_share, late_share, late_rig_share, late_rig_share, late_share)
+        cost = Cost(*(value * (1 + further * share) * by_neurons for value, share in zip(whole, shares, strict=True)))
+        slow_share = _slow_share(journal, experiment.critical_frequency_hz)
+        return Piloted(cost, totals.pulses, slow_share, summary["warnings"], further == 0 and by_neurons == 1)
+
+
+def _smaller(experiment: Experiment, number: int) -> Experiment:
+    network = experiment.network
+    neurons = min(network.neurons, max(_PILOT_NEURONS, math.ceil(4 * network.degree)))
+    overrides: dict[str, Any] = {
+        "seed": (experiment.seed + number) % 2**63,
+        "duration_ms": min(experiment.duration_ms, _PILOT_MS),
+        "virtual_neuron.lifetime_s": None,
+    }
+    if noise := experiment.scheme.noise_per_segment:
+        # The noise comes in whole neurons, so the size is chosen to keep its share.
+        overrides["scheme.noise_per_segment"] = scaled = math.ceil(noise * neurons / network.neurons)
+        neurons = round(network.neurons * scaled / noise)
+    return changed(experiment, overrides | {"network.neurons": neurons}, "The plan's smaller copy")
+
+
+def _slow_share(journal: Journal, critical_frequency_hz: float) -> float:
+    recent: deque[tuple[int, int]] = deque()
+    strong = span_us = slow_us = all_us = 0
+    for played in queries.played(journal):
+        if not played.preconditioning:
+            recent.append((played.strong_pulses, length_us := played.end_us - played.start_us))
+            strong, span_us, all_us = strong + played.strong_pulses, span_us + length_us, all_us + length_us
+            while strong - recent[0][0] >= _PHASE_PULSES:
+                old_strong, old_us = recent.popleft()
+                strong, span_us = strong - old_strong, span_us - old_us
+            slow_us += length_us * (strong >= _PHASE_PULSES / 10 and strong * 1e6 < critical_frequency_hz * span_us)
+    return slow_us / all_us if all_us else 0.0
+
+
+def _range(rig_s: list[float]) -> tuple[float, float]:
+    """A 95% prediction interval on a log scale, widened to hold every pilot."""
+    logs, count = [math.log1p(each) for each in rig_s], len(rig_s)
+    reach = float(stdtrit(count - 1, 0.975)) * stdev(logs) * math.sqrt(1 + 1 / count)
+    return min(0.95 * min(rig_s), max(0, math.expm1(fmean(logs) - reach))), max(
+        1.05 * max(rig_s), math.expm1(fmean(logs) + reach)
+    )
+
+
+def _warnings(pilots: list[Piloted], longest_s: float) -> Iterator[str]:
+    died = sum(any("died out" in each or "No neuron fired" in each for each in one.warnings) for one in pilots)
+    if died:
+        yield f"The network died out in {died} of {len(pilots)} dry runs. Add noise or connections."
+    if (slow_share := fmean(each.slow_share for each in pilots)) > 0.01:
+        yield (
+            f"For {slow_share:.0%} of the rig time, strong pulses come more slowly than fc, "
+            "so the cell would leave the "
+            "intermittent phase and need preconditioning again. Add noise or connections."
+        )
+    if longest_s > LIKELY_LIFE_H * 3600:
+        yield (
+            f"The run may take {longest_s / 3600:,.0f} h, and a cell is unlikely to last over {LIKELY_LIFE_H} h. "
+            "Use fewer neurons, a shorter duration_ms, the economy planner or more cells."
+        )
+    yield from (
+        each for each in pilots[0].warnings if not any(words in each for words in ("died out", "No neuron", "below fc"))
+    )

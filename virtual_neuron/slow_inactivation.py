@@ -1,0 +1,49 @@
+"""A neuron with long memory, which breaks the method's assumption: the reduced map of Soudry and Meir (2014)."""
+
+import math
+from collections.abc import Mapping
+from random import Random
+from statistics import NormalDist
+from typing import Any
+
+from virtual_neuron.model import NeuronParameters
+
+_RECOVERY_PER_S = 0.0255
+_LEFT_BY_A_SPIKE = math.exp(-0.02294 * 0.015)
+_FIRING = NormalDist(0.93035, 0.00456)
+_PLATEAU = _FIRING.mean + 2 * _FIRING.stdev
+_NORMAL = NormalDist()
+_REST_JITTER_US = 10.0
+
+
+class SlowInactivationNeuron:
+    """Each spike spends a little of a resource that takes 40 s to recover.
+
+    It saturates near 5.7 Hz, whatever fc says.
+    """
+
+    def __init__(self, parameters: NeuronParameters, random: Random) -> None:
+        self._parameters = parameters
+        self._uniform = random.random
+        self._available = 1.0
+        self._last_us = 0
+
+    def stimulate(self, time_us: int, strong: bool) -> int | None:
+        if not strong:
+            return None
+        self._available = 1 - (1 - self._available) * math.exp(-_RECOVERY_PER_S * (time_us - self._last_us) / 1e6)
+        self._last_us = time_us
+        if self._uniform() >= _FIRING.cdf(self._available):
+            return None
+        self._available *= _LEFT_BY_A_SPIKE
+        # The map has no latency. Ours stretches as the resource is spent.
+        parameters, stretch = self._parameters, min(1.0, (1 - self._available) / (1 - _PLATEAU))
+        mean_ms = parameters.rest_latency_ms + stretch * (parameters.plateau_latency_ms - parameters.rest_latency_ms)
+        jitter_us = parameters.plateau_jitter_us if stretch == 1 else _REST_JITTER_US
+        return max(1, round(1000 * mean_ms + jitter_us * _NORMAL.inv_cdf(self._uniform() or 0.5)))
+
+    def save(self) -> Mapping[str, Any]:
+        return {"available": self._available, "last_us": self._last_us}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._available, self._last_us = state["available"], state["last_us"]
