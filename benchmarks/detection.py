@@ -22,7 +22,7 @@ from mimic.experiment.rig_file import load_rig
 def on_virtual_mea(overrides: dict[str, object]) -> tuple[np.ndarray, np.ndarray]:
     """True and detected latencies of the test pulses, at the intervals of `continuous-above`."""
     settings, driver = load_rig(None, {"driver": "virtual", "device.speed": 1e6, **overrides})
-    player, random, truth = Player(Bench(driver, settings), (2000, 10_000), 100_000, False), Random(1), {}
+    player, random, truth = Player(Bench(driver, settings), (2000, 10_000), [100_000], False), Random(1), {}
     neuron = driver.culture.cells[0].neuron
     stimulate = neuron.stimulate
     neuron.stimulate = lambda time_us, strong: truth.setdefault(time_us, stimulate(time_us, strong))

@@ -126,4 +126,5 @@ class Driver(Protocol):
 class Rehearses(Protocol):
     """A virtual driver whose cells can become the experiment's own virtual neuron."""
 
-    def rehearse(self, neuron: Mapping[str, Any]) -> None: ...
+    def rehearse(self, neurons: Sequence[Mapping[str, Any]]) -> None:
+        """The parameters of each cell in turn. The last serves for any more."""

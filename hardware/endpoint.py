@@ -13,6 +13,8 @@ REFUSED = "refused"
 
 RESTED = "rested"
 """The kind of event that says that a `cell` has gone without pulses, and needs preconditioning again."""
+GONE = "gone"
+"""The kind of event that says that a `cell` is out of reach for good, with the `reason`."""
 
 
 class EndpointError(Exception):
@@ -126,6 +128,8 @@ class Delivery:
     events: Sequence[Event] = ()
     waiting: bool = False
     """The endpoint has lost touch with the cell, and is trying to get it back."""
+    more: bool = False
+    """This is part of a batch that was split to keep pace. Nothing is planned until the rest has come."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -137,8 +141,8 @@ class Session:
     detection_window_us: tuple[int, int]
     grid_us: int
     shortest_interval_us: int
-    hold_interval_us: int
-    """Between the pulses that keep a cell in the intermittent phase while it has no train."""
+    hold_intervals_us: tuple[int, ...]
+    """For each cell: between the pulses that keep it in the intermittent phase while it has no train."""
     virtual: bool
     """The endpoint refuses to go on if its cells are not of this kind."""
     checkpoint: Mapping[str, Any] | None = None
@@ -172,6 +176,9 @@ class EndpointInfo:
     owner: str | None = None
     """The run that has hold of it now."""
     surveyable: Surveyable | None = None
+    frozen: bool = False
+    """Its clock stands still until `receive` is called, so its runs can be repeated exactly."""
+    real_time: bool = True
 
 
 class Endpoint(Protocol):
@@ -194,6 +201,9 @@ class Endpoint(Protocol):
 
     async def cancel(self) -> None:
         """Withdraw the trains that have not begun. They come back with the fault `CANCELLED`."""
+
+    async def retire(self, cell: int) -> None:
+        """This cell gets no more trains, and need not be held."""
 
     async def halt(self) -> Delivery:
         """Stop stimulating at once, and return the responses that are left."""

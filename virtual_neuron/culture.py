@@ -29,6 +29,7 @@ class Cell:
     source: int
     target: int
     peak_uv: float
+    parameters: NeuronParameters
     neuron: NeuronModel
     spikes_us: deque[float] = field(default_factory=deque)
 
@@ -48,24 +49,19 @@ class Culture:
         self._random = Random(f"{self.seed}/culture")
         self._given: deque[Pulse] = deque()
         self._clock_us = 0
-        self.cells = self._plant(self.parameters)
+        self.cells = [self._plant(index, self.parameters) for index in range(len(self.planted))]
 
-    def become(self, neuron: Mapping[str, Any]) -> None:
-        """Cells that are already of this kind keep their state. A kind that is unknown here is ignored."""
-        with suppress(ValidationError, EndpointRefusal):
-            if (parameters := NeuronParameters.model_validate(neuron)) != self.parameters:
-                self.cells, self.parameters = self._plant(parameters), parameters
+    def become(self, neurons: Sequence[Mapping[str, Any]]) -> None:
+        """A cell that is already of its kind keeps its state. A kind that is unknown here is ignored."""
+        for index, cell in enumerate(self.cells):
+            with suppress(ValidationError, EndpointRefusal):
+                if (kind := NeuronParameters.model_validate(neurons[min(index, len(neurons) - 1)])) != cell.parameters:
+                    self.cells[index] = self._plant(index, kind)
 
-    def _plant(self, parameters: NeuronParameters) -> list[Cell]:
-        return [
-            Cell(
-                source,
-                target,
-                self.peak_uv * _SPIKE_SHARES[index % len(_SPIKE_SHARES)],
-                make_neuron(parameters, Random(f"{self.seed}/{index}")),
-            )
-            for index, (source, target) in enumerate(self.planted)
-        ]
+    def _plant(self, index: int, parameters: NeuronParameters) -> Cell:
+        source, target = self.planted[index]
+        neuron = make_neuron(parameters, Random(f"{self.seed}/{index}"))
+        return Cell(source, target, self.peak_uv * _SPIKE_SHARES[index % len(_SPIKE_SHARES)], parameters, neuron)
 
     def give(self, pulse: Pulse) -> None:
         self._given.append(pulse)
@@ -77,8 +73,8 @@ class Culture:
                     cell.spikes_us.append(pulse.time_us + latency_us)
 
     def advance(self, until_us: int) -> None:
-        rate_hz = self.parameters.spontaneous_hz
         for cell in self.cells:
+            rate_hz = cell.parameters.spontaneous_hz
             time_us: float = self._clock_us
             while rate_hz and (time_us := time_us + self._random.expovariate(rate_hz / 1e6)) < until_us:
                 cell.spikes_us.append(time_us)

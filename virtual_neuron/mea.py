@@ -85,10 +85,10 @@ class VirtualMea:
             real_time=options.speed == 1,
         )
 
-    def rehearse(self, neuron: Mapping[str, Any]) -> None:
+    def rehearse(self, neurons: Sequence[Mapping[str, Any]]) -> None:
         """Unless the rig file describes the cells itself."""
         if not self._options.neuron.model_fields_set:
-            self.culture.become(neuron)
+            self.culture.become(neurons)
 
     def check(self, shape: Shape) -> None:
         if any(phase.width_us % SAMPLE_US for phase in shape):

@@ -104,10 +104,10 @@ class Cl1Driver:
             simulator.set_simulator_data_source(self._options.simulator_source, config)
             self._stack.callback(simulator.clear_simulator_data_source)
 
-    def rehearse(self, neuron: Mapping[str, Any]) -> None:
+    def rehearse(self, neurons: Sequence[Mapping[str, Any]]) -> None:
         if self._neuron_file:
             draft = self._neuron_file.with_suffix(".draft")
-            draft.write_text(json.dumps(neuron))
+            draft.write_text(json.dumps(neurons))
             draft.replace(self._neuron_file)
 
     def check(self, shape: Shape) -> None:

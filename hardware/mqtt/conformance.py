@@ -116,7 +116,7 @@ class _Test:
             "window_us": self._window_us,
             "grid_us": self._welcome.grid_us,
             "shortest_interval_us": self._gap_us,
-            "hold_interval_us": max(self._gap_us, self._on_grid(_HOLD_US)),
+            "hold_intervals_us": [max(self._gap_us, self._on_grid(_HOLD_US))],
         }
         claim = Claim(**fields | changes)
         return claim, await self._reply_to(claim)

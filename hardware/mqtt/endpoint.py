@@ -51,7 +51,7 @@ class MqttEndpoint:
     _welcome: Welcome
 
     def __init__(self, url: str, options: Mapping[str, Any]) -> None:
-        """Options: `patience_s` with a silent rig; `all_waveforms`; `neuron`, for a virtual rig."""
+        """Options: `patience_s` with a silent rig; `all_waveforms`; `neurons`, for a virtual rig."""
         self._client = Client(Address.parse(url))
         self._link = self._client.link
         self._options = options
@@ -65,8 +65,9 @@ class MqttEndpoint:
         self._received = self._delivered = self._acknowledged = 0
         self._responses: list[Response] = []
         self._events: list[Event] = []
+        self._retired: list[int] = []
         self._dropped = 0
-        self._sent_at = self._heard_at = self._asked_again_at = 0.0
+        self._heard_at = self._asked_again_at = 0.0
         self._out_of_touch = False
         self._refusal = ""
 
@@ -76,7 +77,15 @@ class MqttEndpoint:
         limits = Constraints(welcome.grid_us, welcome.shortest_gap_us, welcome.sustained_rate_hz, welcome.blanking_us)
         description = f"{welcome.description} at {self._client.address}"
         return EndpointInfo(
-            description, welcome.virtual, _QUEUE_TRAINS, welcome.cells, True, limits, welcome.owner, welcome.surveyable
+            description,
+            welcome.virtual,
+            _QUEUE_TRAINS,
+            welcome.cells,
+            True,
+            limits,
+            welcome.owner,
+            welcome.surveyable,
+            real_time=welcome.real_time,
         )
 
     async def open(self, session: Session) -> None:
@@ -124,6 +133,10 @@ class MqttEndpoint:
 
     async def cancel(self) -> None:
         self._cancel_through = self._last_train
+        self._speak()
+
+    async def retire(self, cell: int) -> None:
+        self._retired.append(cell)
         self._speak()
 
     async def halt(self) -> Delivery:
@@ -188,6 +201,7 @@ class MqttEndpoint:
             acknowledged=self._acknowledged,
             trains=trains,
             cancel_through=self._cancel_through,
+            retired=self._retired,
             **flags,
         )
 
@@ -226,10 +240,10 @@ class MqttEndpoint:
                 window_us=session.detection_window_us,
                 grid_us=session.grid_us,
                 shortest_interval_us=session.shortest_interval_us,
-                hold_interval_us=session.hold_interval_us,
+                hold_intervals_us=list(session.hold_intervals_us) or [LONGEST_TRAIN_US],
                 all_waveforms=self._options.get("all_waveforms", False),
                 surveying=session.surveying,
-                neuron=self._options.get("neuron") if welcome.virtual else None,
+                neurons=self._options.get("neurons", []) if welcome.virtual else [],
             )
         )
 
@@ -241,7 +255,7 @@ class MqttEndpoint:
         self._cancel_through = self._last_train
         self._heard()
         rig = {"rig": str(self._client.address), "device": self._welcome.description}
-        self._events.append(Event("connected", rig | {"settings": self._welcome.settings}))
+        self._events.append(Event("connected", rig | {"cell": 0} | {"settings": self._welcome.settings}))
         for cell in range(self._welcome.cells):
             silent_s = claimed.silent_s[cell] if cell < len(claimed.silent_s) else None
             if self._last_train and (silent_s is None or silent_s > _RESTED_AFTER_S):

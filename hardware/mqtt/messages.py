@@ -159,10 +159,10 @@ class Claim(Message):
     window_us: tuple[Span, Annotated[int, Field(ge=1, le=1_000_000)]]
     grid_us: Span
     shortest_interval_us: Span
-    hold_interval_us: Span
+    hold_intervals_us: Annotated[Many[Span], Field(min_length=1, max_length=64)]
     all_waveforms: bool = False
     surveying: bool = False
-    neuron: dict[str, Any] | None = None
+    neurons: Annotated[Many[dict[str, Any]], Field(max_length=64)] = []
 
 
 class Sync(Message):
@@ -172,6 +172,7 @@ class Sync(Message):
     acknowledged: Whole = 0
     trains: Many[WireTrain] = []
     cancel_through: Whole = 0
+    retired: Annotated[Many[Whole], Field(max_length=64)] = []
     resend: bool = False
     halt: bool = False
     release: bool = False

@@ -48,21 +48,22 @@ class Device:
         """Starts a session. Returns how long each cell has gone without a pulse, where that is known."""
 
         def begin() -> list[float | None]:
-            if claim.neuron and isinstance(self._driver, Rehearses):
-                self._driver.rehearse(claim.neuron)
+            if claim.neurons and isinstance(self._driver, Rehearses):
+                self._driver.rehearse(claim.neurons)
             self.bench.record(everything=claim.surveying)
-            hold_interval_us = None if claim.surveying else claim.hold_interval_us
-            self._player = Player(self.bench, claim.window_us, hold_interval_us, claim.all_waveforms)
+            holds_us = [] if claim.surveying else claim.hold_intervals_us
+            self._player = Player(self.bench, claim.window_us, holds_us, claim.all_waveforms)
             last_us = [self.bench.guard.last_pulse_us(source) for source, _ in self._settings.cells]
             return [None if us is None else max(0, self._driver.now_us() - us) / 1e6 for us in last_us]
 
         return await self._call(begin)
 
-    def play(self, trains: Iterable[Train], cancel_through: int) -> None:
+    def play(self, trains: Iterable[Train], cancel_through: int, retired: Iterable[int]) -> None:
         def play() -> None:
             if self._player:
                 self._player.play(trains)
                 self._player.cancel(cancel_through)
+                self._player.retire(retired)
 
         self._calls.put(play)
 

@@ -1,5 +1,6 @@
 """One cell's trains: from the pulses that were planned, through those delivered, to responses."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -48,6 +49,7 @@ class Lane:
     window_end_us: int
     tolerance_us: int
 
+    hold_interval_us: int | None = None
     waiting: deque[Train] = field(default_factory=deque)
     placed: deque[Placed] = field(default_factory=deque)
     unscheduled: deque[Slot] = field(default_factory=deque)
@@ -136,4 +138,24 @@ class Lane:
         if max(map(abs, errors_us)) > self.tolerance_us:
             return "timing"
         last = placed.slots[-1].reading
-        return last.fault if last else None
+        return last.fault if last and placed.train is not None else None
+
+
+def clearance_us(
+    times_us: Sequence[int], tested: bool, others: Sequence[Lane], window_us: tuple[int, int], blanking_us: int
+) -> int:
+    """A pulse blanks the whole array.
+
+    If these would blind another cell's test pulse, or be blinded, how much to wait.
+    """
+    opens_us, closes_us = window_us[0] - blanking_us, window_us[1]
+    for placed in (each for lane in others for each in lane.placed if each.slots):
+        if placed.train is not None:
+            test_us = placed.slots[-1].planned_us
+            index = bisect_right(times_us, test_us + opens_us)
+            if index < len(times_us) and times_us[index] < test_us + closes_us:
+                return test_us + closes_us - times_us[index]
+        for slot in placed.slots if tested else ():
+            if times_us[-1] + opens_us < slot.planned_us < times_us[-1] + closes_us:
+                return slot.planned_us - opens_us - times_us[-1]
+    return 0

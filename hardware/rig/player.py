@@ -7,7 +7,7 @@ from itertools import accumulate, islice
 from hardware.driver import DriverError, DriverRefusal, Phase, Pulse
 from hardware.endpoint import CANCELLED, REFUSED, Response, Train
 from hardware.rig.bench import Bench
-from hardware.rig.lane import REPORTED_WITHIN_US, Lane, Placed, Slot
+from hardware.rig.lane import REPORTED_WITHIN_US, Lane, Placed, Slot, clearance_us
 from hardware.rig.listener import TAIL_US, Listener
 from hardware.rig.survey import SurveyListener
 
@@ -21,10 +21,8 @@ _BLANK_MATTERS_US = 60_000
 
 
 class Player:
-    def __init__(
-        self, bench: Bench, window_us: tuple[int, int], hold_interval_us: int | None, all_waveforms: bool
-    ) -> None:
-        """Without a holding interval it plays surveys, one at a time."""
+    def __init__(self, bench: Bench, window_us: tuple[int, int], holds_us: Sequence[int], all_waveforms: bool) -> None:
+        """`holds_us` has each cell's holding interval; the last serves for any more. Without any, it plays surveys."""
         self._bench, self._driver, self._capabilities, self._guard = (
             bench,
             bench.driver,
@@ -35,16 +33,16 @@ class Player:
         self._window_us, self._window_end_us = window_us, window_us[1]
         self._surveys: deque[Train] = deque()
         self._unplayed: list[Response] = []
-        self._hold_interval_us = hold_interval_us
         self._all_waveforms = all_waveforms
         self._lead_us = self._capabilities.lead_us + _MARGIN_US
         self._blanks_us: deque[int] = deque()
         self._halted = False
         self._last_scheduled_us = 0
         self._lanes: list[Lane] = []
-        for cell, (source, target) in enumerate(settings.cells if hold_interval_us else ()):
+        for cell, (source, target) in enumerate(settings.cells if holds_us else ()):
             listener = Listener(self._driver, target, self._capabilities.sample_us, settings.detection, window_us)
             self._lanes.append(Lane(cell, source, shapes, listener, window_us[1], settings.detection.tolerance_us))
+            self._lanes[-1].hold_interval_us = holds_us[min(cell, len(holds_us) - 1)]
 
     @property
     def idle(self) -> bool:
@@ -62,6 +60,11 @@ class Player:
         for lane in self._lanes:
             while lane.waiting and lane.waiting[0].id <= through:
                 lane.place(Placed(lane.waiting.popleft().id, [], fault=CANCELLED))
+
+    def retire(self, cells: Iterable[int]) -> None:
+        for lane in self._lanes:
+            if lane.cell in cells:
+                lane.hold_interval_us = None
 
     def halt(self) -> list[Response]:
         """Stop the stimulator, then account for every train."""
@@ -136,12 +139,12 @@ class Player:
             self._place(lane, lane.waiting.popleft(), now_us, earliest_us)
         # As late as can be, because a train that comes before it can still be chained.
         if not lane.waiting and (due_us := self._hold_due_us(lane)) and due_us < earliest_us + 2 * TICK_US:
-            times_us = self._permitted(lane, [max(due_us, earliest_us)])
-            self._commit(lane, Placed(None, [Slot(times_us[0], True, 0, False)]), now_us)
+            times_us = self._permitted(lane, [max(due_us, earliest_us)], tested=False)
+            self._commit(lane, Placed(None, [Slot(times_us[0], True, 0, self._all_waveforms)]), now_us)
 
     def _hold_due_us(self, lane: Lane) -> int | None:
-        if lane.last_planned_us and self._hold_interval_us:
-            return self._on_grid(lane.last_planned_us + self._hold_interval_us)
+        if lane.last_planned_us and lane.hold_interval_us:
+            return self._on_grid(lane.last_planned_us + lane.hold_interval_us)
         return None
 
     def _place(self, lane: Lane, train: Train, now_us: int, earliest_us: int) -> None:
@@ -164,10 +167,15 @@ class Player:
         ]
         self._commit(lane, Placed(train.id, slots, last_us if chained else None), now_us)
 
-    def _permitted(self, lane: Lane, times_us: list[int]) -> list[int]:
-        """The same intervals, put off for as long as the limits require."""
-        delay_us = self._on_grid(self._guard.delay_us(lane.source, times_us))
-        return [time_us + delay_us for time_us in times_us] if delay_us else times_us
+    def _permitted(self, lane: Lane, times_us: list[int], tested: bool = True) -> list[int]:
+        """The same intervals, put off for as long as the limits and the other cells require."""
+        others = [each for each in self._lanes if each is not lane]
+        delay_us = self._guard.delay_us(lane.source, times_us)
+        while delay_us or (
+            delay_us := clearance_us(times_us, tested, others, self._window_us, self._guard.constraints.blanking_us)
+        ):
+            times_us, delay_us = [time_us + self._on_grid(delay_us) for time_us in times_us], 0
+        return times_us
 
     def _commit(self, lane: Lane, placed: Placed, now_us: int) -> None:
         self._guard.admit(lane.source, [slot.planned_us for slot in placed.slots], now_us)

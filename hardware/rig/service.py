@@ -123,15 +123,16 @@ class Service:
 
     def _objection(self, claim: Claim) -> str | None:
         limits, (opens_us, closes_us) = self._constraints, claim.window_us
+        hold_us = min(claim.hold_intervals_us)
         if claim.grid_us % limits.grid_us:
             return f"its grid is {limits.grid_us} us"
-        if min(claim.shortest_interval_us, claim.hold_interval_us) < limits.shortest_gap_us:
+        if min(claim.shortest_interval_us, hold_us) < limits.shortest_gap_us:
             return f"its shortest gap is {limits.shortest_gap_us} us"
-        if claim.hold_interval_us * limits.sustained_rate_hz < 1e6:
+        if hold_us * limits.sustained_rate_hz < 1e6:
             return f"its sustained rate is {limits.sustained_rate_hz:g} Hz"
         if opens_us < limits.blanking_us:
             return f"it is blind for {limits.blanking_us} us after a pulse"
-        if closes_us - opens_us < 2 * self._device.bench.capabilities.sample_us or claim.hold_interval_us < closes_us:
+        if closes_us - opens_us < 2 * self._device.bench.capabilities.sample_us or hold_us < closes_us:
             return "the detection window must span some samples, and end before the next holding pulse"
         return None
 
@@ -149,7 +150,7 @@ class Service:
             await self.end("it has let go")
             return Refused(to=sync.token, code="unknown", reason="The session is released.")
         if not owner.halted:
-            self._device.play(self._accept(owner, sync), sync.cancel_through)
+            self._device.play(self._accept(owner, sync), sync.cancel_through, sync.retired)
         if sync.halt and not owner.halted:
             owner.halted = True
             await self._device.halt()

@@ -6,7 +6,7 @@ from hardware.endpoint import EndpointInfo
 from mimic.engine.background import Stop, run_in_background
 from mimic.engine.endpoints import make_endpoint
 from mimic.errors import BadInput
-from mimic.experiment.fit import misfits
+from mimic.experiment.fit import miscounts, misfits
 from mimic.experiment.model import Experiment
 from mimic.settings.problems import explained
 
@@ -52,7 +52,8 @@ def require_cell(info: EndpointInfo, cell: int = 0) -> None:
 
 def require_fit(experiment: Experiment, info: EndpointInfo, pulse_rate_hz: float | None = None) -> None:
     require_cell(info)
-    if info.constraints and (reasons := misfits(experiment, info.constraints, pulse_rate_hz)):
+    reasons = misfits(experiment, info.constraints, pulse_rate_hz) if info.constraints else []
+    if reasons := [*miscounts(experiment, info.cells), *reasons]:
         raise BadInput("\n  ".join([f"The {info.description} cannot play this experiment:", *reasons]))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from mimic.api.inspecting import PathLike, Result
 from mimic.errors import BadInput
-from mimic.experiment.loading import changed, load_experiment
+from mimic.experiment.loading import CellFiles, changed, load_experiment
 from mimic.forecast.fidelity import Figures, compare, figures_of, verdict
 from mimic.forecast.pilot import in_processes
 from mimic.forecast.plan import make_plan
@@ -20,7 +20,7 @@ _SEEDS_AT_A_TIME, _MOST_SEEDS = 6, 18
 def plan(
     experiment: PathLike,
     *,
-    cell: PathLike | None = None,
+    cell: CellFiles = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
@@ -43,7 +43,7 @@ def plan(
 def fidelity(
     experiment: PathLike,
     *,
-    cell: PathLike | None = None,
+    cell: CellFiles = None,
     seed: int | None = None,
     seeds: int | None = None,
     overrides: Mapping[str, Any] | None = None,

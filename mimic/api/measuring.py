@@ -12,7 +12,7 @@ from mimic.api.rigs import rig_at
 from mimic.engine.background import Stop, run_in_background
 from mimic.engine.endpoints import make_endpoint
 from mimic.errors import BadInput, MimicError
-from mimic.experiment.loading import load_experiment
+from mimic.experiment.loading import CellFiles, load_experiment
 from mimic.experiment.model import Experiment
 from mimic.experiment.presets import DEFAULT_PRESET
 from mimic.inputs.timed import read_pulses
@@ -91,7 +91,7 @@ def clamp(
     out: PathLike | None = None,
     rig: str | None = None,
     on_cell: int = 0,
-    cell: PathLike | None = None,
+    cell: CellFiles = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     dry_run: bool = False,
@@ -173,7 +173,7 @@ def _measure(
     neuron_given: bool = False,
 ) -> Result:
     # A virtual rig keeps its own cells, unless the user has described one.
-    endpoint = make_endpoint(settings, options={} if neuron_given or not settings.rig.urls else {"neuron": None})
+    endpoint = make_endpoint(settings, rehearse=neuron_given)
     folder, stop = _new_folder(kind, settings, info.virtual, out), Stop()
     with folders.driving(folder), Journal.open(folder / folders.JOURNAL, any_kind=True) as journal:
         journal.database.start_writing(survive_power_loss=not info.virtual)

@@ -15,7 +15,7 @@ from mimic.engine.progress import Progress
 from mimic.engine.runner import Runner
 from mimic.engine.simulation import simulate_into
 from mimic.errors import BadInput, Interrupted, MimicError
-from mimic.experiment.loading import changed, load_experiment, read_cell, rig_override
+from mimic.experiment.loading import CellFiles, changed, load_experiment, read_cell, rig_override
 from mimic.experiment.model import Experiment
 from mimic.results import outputs
 from mimic.results.summary import findings
@@ -28,6 +28,7 @@ OnProgress = Callable[[Progress], None]
 _CHANGEABLE = (
     "duration_ms",
     "cell.critical_frequency_hz",
+    "cell.critical_frequencies_hz",
     "cell.preconditioning_pulses",
     "cell.watch",
     "cell.short_memory",
@@ -42,7 +43,7 @@ def run(
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    cell: PathLike | None = None,
+    cell: CellFiles = None,
     dry_run: bool = False,
     rig: Urls = None,
     confirm: Confirm = False,
@@ -60,7 +61,7 @@ def run(
     if settings.rig.urls:
         from mimic.forecast.plan import make_plan
 
-        plan = make_plan(settings)
+        plan = make_plan(settings, info.cells, both_planners=False)
         require_fit(settings, info, plan["pulse_rate_hz"])
         state.planned_rig_s = plan["rig_time_s"]
         if on_plan:
@@ -76,7 +77,7 @@ def simulate(
     out: PathLike | None = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-    cell: PathLike | None = None,
+    cell: CellFiles = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
     """Like a dry run, but with a virtual neuron of its own at every node. This is the ground truth."""
@@ -99,7 +100,7 @@ def resume(
     *,
     duration_ms: float | None = None,
     overrides: Mapping[str, Any] | None = None,
-    cell: PathLike | None = None,
+    cell: CellFiles = None,
     rig: Urls = None,
     confirm: Confirm = False,
     speed: float | None = None,
@@ -127,6 +128,11 @@ def resume(
                 raise BadInput(
                     f"{folder} has answers from {kinds[0]} cell, and the {info.description} has {kinds[1]} one. "
                     "One raster cannot mix the two. Choose another --rig, or start a new run."
+                )
+            if settings.planner.cells == "typed" and len(journal.state.cells) not in (0, info.cells):
+                raise BadInput(
+                    f"{folder} has {len(journal.state.cells)} typed cells, "
+                    f"and the {info.description} has {info.cells}. Give as many."
                 )
             get_consent(info, _outline(settings), confirm)
             if settings != journal.experiment:
@@ -161,6 +167,8 @@ def _change(folder: Path, journal: Journal, settings: Experiment, changes: Mappi
             journal.add_drive(drawing.drive(settings, from_us=before.duration_us))
             if planned_s := journal.state.planned_rig_s:
                 journal.state.planned_rig_s = planned_s * settings.duration_us / before.duration_us
+        if settings.rig.urls != before.rig.urls:
+            journal.state.moved = True
         journal.add_experiment(settings)
         journal.add_event("changed", {key: str(value) for key, value in changes.items()})
 

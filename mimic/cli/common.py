@@ -28,9 +28,10 @@ Set = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Rig = Annotated[
-    list[str] | None, typer.Option("--rig", metavar="URL", help="A rig: mqtt://HOST:PORT/NAME, or mqtts:// for TLS.")
+    list[str] | None,
+    typer.Option("--rig", metavar="URL", help="A rig: mqtt://HOST:PORT/NAME, or mqtts:// for TLS. Repeatable."),
 ]
-Cell = Annotated[Path | None, typer.Option(metavar="FILE", help="A cell's file, from `mimic characterize`.")]
+Cell = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="From `mimic characterize`. One for each cell.")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Use the virtual neuron, whatever the file says.")]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", min=1, max=256, help="Processes. By default, one for each core.")

@@ -28,7 +28,7 @@ def warning_lines(summary: Summary) -> Iterator[str]:
 def plan_lines(plan: Summary) -> Iterator[str]:
     low_s, high_s = plan["rig_time_range_s"]
     scale = " of a smaller copy" * plan["scaled_up"]
-    by_planner = plan.get("rig_time_by_planner_s", {})
+    by_planner = plan["rig_time_by_planner_s"]
     rate = "none" if plan["stimulation_rate_hz"] is None else f"{plan['stimulation_rate_hz']:g} Hz of strong pulses"
     yield f"Plan for {plan['scheme']}, from {plan['pilots']} virtual dry runs{scale}"
     yield from labelled(
@@ -37,7 +37,8 @@ def plan_lines(plan: Summary) -> Iterator[str]:
             + f" on {plan['cells']} cells" * (plan["cells"] > 1),
             "Rig time": f"{clock(plan['rig_time_s'])} (from {clock(low_s)} to {clock(high_s)}), "
             f"after {clock(plan['preconditioning_s'])} of preconditioning",
-            "By planner": ", ".join(f"{kind} {clock(seconds)}" for kind, seconds in by_planner.items()),
+            "By planner": ", ".join(f"{kind} {clock(seconds)}" for kind, seconds in by_planner.items())
+            * (len(by_planner) > 1),
             "Pulses": "{pulses:,}, for {probes:,} probes".format(**plan),
             "Stimulation": f"{rate}, against an fc of {plan['critical_frequency_hz']:g} Hz",
             "Disk": "{disk_mb:,g} MB dry, {disk_on_a_rig_mb:,g} MB with a rig's waveforms".format(**plan),

@@ -23,6 +23,11 @@ def _hertz(value: float | None, digits: int, otherwise: str) -> str:
     return otherwise if value is None else f"{value:.{digits}f} Hz"
 
 
+def _economy(summary: dict[str, Any]) -> str:
+    differed = "histories differed by {mean_mismatch:.1%} on average, {worst_mismatch:.1%} at most".format(**summary)
+    return f"{summary['kept_answers']:,} answers from kept responses; {differed}"
+
+
 def print_result(result: Result, json: bool) -> None:
     summary, folder = result.summary, result.folder
     carry_on = (
@@ -47,6 +52,11 @@ def print_result(result: Result, json: bool) -> None:
         "Network": "{neurons:,} neurons, {connections:,} connections, seed {seed}".format(**summary),
         "Network time": "{network_time_ms:,.0f} of {duration_ms:,.0f} ms".format(**summary),
         "Rig time": "" if simulated else cost,
+        "Economy": _economy(summary) if summary["planner"] == "economy" and summary["probes"] and not simulated else "",
+        "Cells": ", ".join(f"{cell['answers']:,}" + " (retired)" * cell["retired"] for cell in summary["cells"])
+        + " answers"
+        if len(summary["cells"]) > 1
+        else "",
         "Spikes": f"{summary['spikes']:,}, mean rate {_hertz(summary['mean_rate_hz'], 2, 'unknown')}",
         "Slow peak": _hertz(summary["slow_peak_hz"], 1, "none stands out"),
         "Fast peak": _hertz(summary["fast_peak_hz"], 1, "none stands out"),

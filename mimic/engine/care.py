@@ -3,7 +3,7 @@
 from statistics import fmean
 from typing import NamedTuple
 
-from hardware.endpoint import CANCELLED, LOST, REFUSED, Event, Response, Train
+from hardware.endpoint import CANCELLED, GONE, LOST, REFUSED, EndpointInfo, Event, Response, Train
 from mimic.engine import watch
 from mimic.store.journal import Journal
 from mimic.store.records import CellState, Planned
@@ -25,19 +25,22 @@ class Suspension(NamedTuple):
 
 
 class Care:
-    def __init__(self, journal: Journal, cells: int, watched: bool) -> None:
-        self.events: list[Event] = []
-        """Waiting to be journaled."""
+    def __init__(self, journal: Journal, info: EndpointInfo) -> None:
         self.verdict: str | None = None
         """Why the run cannot go on."""
+        self._events: list[Event] = []
+        self._suspensions: list[Suspension] = []
         self._journal = journal
         self._experiment = journal.experiment
-        self._watched = watched and self._experiment.cell.watch
-        self._cells = journal.state.cells
-        self._cells += [
-            CellState(self._experiment.cell.preconditioning_pulses) for _ in range(cells - len(self._cells))
-        ]
-        for cell in self._cells:
+        self._watched = info.watched and self._experiment.cell.watch
+        self._cells, moved = journal.state.cells, journal.state.moved or len(journal.state.cells) != info.cells
+        journal.state.moved = False
+        self._cells[:] = (self._cells + [CellState(0) for _ in range(info.cells)])[: info.cells]
+        for index, cell in enumerate(self._cells):
+            # The lab may have mended a retired cell, and trying costs the others nothing.
+            if moved or (cell.retired and not info.frozen):
+                cell.retired = False
+                self._start_again(index)
             if not self._watched:
                 cell.watch = None
             elif not cell.watch:
@@ -47,11 +50,42 @@ class Care:
         self._answers_at_suspension = -1
 
     @property
-    def preconditioning(self) -> bool:
-        return any(cell.preconditioning_left for cell in self._cells)
+    def in_use(self) -> list[int]:
+        return [index for index, cell in enumerate(self._cells) if not cell.retired]
 
     def is_ready(self, cell: int) -> bool:
         return not self._cells[cell].preconditioning_left
+
+    def collect(self) -> tuple[list[Event], list[Suspension]]:
+        """What has happened since the last call, for the journal."""
+        found, self._events, self._suspensions = (self._events, self._suspensions), [], []
+        return found
+
+    def take_news(self, event: Event) -> None:
+        cell = event.detail["cell"]
+        if event.kind == GONE:
+            self._close_watch(cell)
+            self._give_up(cell, event.detail["reason"])
+        else:
+            self._start_again(cell)
+
+    def _give_up(self, cell: int, reason: str) -> None:
+        """A pool goes on without the cell, while it has another."""
+        self._start_again(cell)
+        if self._cells[cell].retired:
+            return
+        if self._experiment.planner.cells == "pool" and len(self.in_use) > 1:
+            self._close_watch(cell)
+            self._cells[cell].retired = True
+            self._events.append(Event("retired", {"cell": cell, "reason": reason}))
+        else:
+            self.verdict = f"Cell {cell}: " * (len(self._cells) > 1) + reason
+
+    def _close_watch(self, cell: int) -> None:
+        """No later response can clear its last answers, so a suspicion is enough to retract them."""
+        old, self._cells[cell].watch = self._cells[cell].watch, None
+        if old and (sign := watch.worst(old, watch.SUSPECT)):
+            self._suspensions.append(Suspension(cell, sign, old.since[sign]))
 
     def vouches_for(self, response: int) -> bool:
         return all(watch.vouches_for(cell.watch, response) for cell in self._cells if cell.watch)
@@ -68,15 +102,16 @@ class Care:
         return self._regular(train_id, cell, _TRAIN_PULSES, CHECK)
 
     def _regular(self, train_id: int, cell: int, pulses: int, purpose: str) -> Planned:
-        interval_us = self._experiment.preconditioning_interval_us
+        interval_us = self._experiment.preconditioning_interval_us(cell)
         return Planned(
             Train(train_id, (interval_us,) * (pulses - 1), (True,) * pulses, False, interval_us, cell), purpose
         )
 
-    def start_again(self, cell: int) -> None:
+    def _start_again(self, cell: int) -> None:
         """The watch stays until the new pulses begin, because earlier responses may still be on their way."""
         state = self._cells[cell]
         state.preconditioning_left = max(self._experiment.cell.preconditioning_pulses, _JUDGED_PULSES * self._watched)
+        state.kept_after = self._journal.last_response
         state.after_train, state.preconditioned, state.recent_latencies_us = self._journal.last_train, 0, []
 
     def note_suspension(self, suspension: Suspension, answers_kept: int) -> None:
@@ -88,23 +123,23 @@ class Care:
                 "stimulate it too rarely to hold it in the intermittent phase; add noise or connections."
             )
 
-    def observe(self, number: int, response: Response, purpose: str) -> Suspension | None:
+    def observe(self, number: int, response: Response, purpose: str) -> None:
         state = self._cells[response.cell]
+        was_ready = not state.preconditioning_left
         self._note_fault(response)
         if purpose == PRECONDITIONING and (response.train or 0) > state.after_train:
-            # No later response can clear the answers from before the rest, so a suspicion is enough.
-            old, state.watch = state.watch, None
+            if not was_ready:
+                self._close_watch(response.cell)
             self._count_preconditioning(state, response)
-            if old and (sign := watch.worst(old, watch.SUSPECT)):
-                return Suspension(response.cell, sign, old.since[sign])
-            return None
         # Holding pulses during a preconditioning meet a rested cell, which is no sign of trouble.
-        old = state.watch if purpose == PROBE or not state.preconditioning_left else None
-        if old and (sign := watch.observe(old, number, response)):
+        elif (
+            (old := state.watch) and (purpose == PROBE or was_ready) and (sign := watch.observe(old, number, response))
+        ):
             state.watch = None
-            self.start_again(response.cell)
-            return Suspension(response.cell, sign, old.since[sign])
-        return None
+            self._start_again(response.cell)
+            self._suspensions.append(Suspension(response.cell, sign, old.since[sign]))
+        if state.preconditioning_left or not was_ready:
+            state.kept_after = number
 
     def _note_fault(self, response: Response) -> None:
         if response.train is None or response.fault in (CANCELLED, LOST):
@@ -114,13 +149,14 @@ class Care:
         if (response.fault or "").startswith(REFUSED):
             self.verdict = f"The rig {response.fault}. Change the experiment, or the limits in the rig's file."
         elif in_a_row >= _MOST_FAULTS_IN_A_ROW:
-            self.verdict = (
+            self._give_up(
+                response.cell,
                 f"{in_a_row} trains in a row were invalid, the last for this reason: {response.fault}. "
-                "Test the device with `mimic rig check`."
+                "Test the device with `mimic rig check`.",
             )
 
     def _count_preconditioning(self, state: CellState, response: Response) -> None:
-        if not (state.preconditioning_left and response.times_us):
+        if state.retired or not (state.preconditioning_left and response.times_us):
             return
         state.preconditioning_left = max(0, state.preconditioning_left - len(response.times_us))
         state.preconditioned += len(response.times_us)
@@ -131,7 +167,7 @@ class Care:
                 self._judge(response.cell, state)
 
     def _judge(self, cell: int, state: CellState) -> None:
-        judged, given_hz = state.recent_latencies_us[-_JUDGED_PULSES:], self._experiment.critical_frequency_hz
+        judged, given_hz = state.recent_latencies_us[-_JUDGED_PULSES:], self._experiment.frequency_of_cell_hz(cell)
         halves = (judged[: _JUDGED_PULSES // 2], judged[_JUDGED_PULSES // 2 :])
         fires = all(len(half) - half.count(None) >= _LEAST_IN_EACH_HALF for half in halves)
         fails = all(half.count(None) >= _LEAST_IN_EACH_HALF for half in halves)
@@ -140,30 +176,30 @@ class Care:
         elif state.preconditioned < max(_MOST_PULSES_TO_PHASE, self._experiment.cell.preconditioning_pulses):
             state.preconditioning_left = _JUDGED_PULSES
         else:
-            self.verdict = f"After {state.preconditioned:,} pulses at {2 * given_hz:g} Hz the cell " + (
+            reason = f"After {state.preconditioned:,} pulses at {2 * given_hz:g} Hz the cell " + (
                 "still does not fail, so it is not in the intermittent phase. Its fc is probably higher than "
                 f"{given_hz:g} Hz: measure it, and resume with --set cell.critical_frequency_hz=VALUE."
                 if fires
                 else f"answers {len(judged) - judged.count(None)} of {len(judged)}. It may be dead, or out of reach. "
                 "Check the electrodes and the threshold, or resume on another cell."
             )
-            self.start_again(cell)
+            self._give_up(cell, reason)
 
     def _begin_watch(self, cell: int, state: CellState) -> None:
         in_phase = state.recent_latencies_us[state.recent_latencies_us.index(None) :]
         latencies_us = [us for us in in_phase if us is not None]
-        given_hz, latency_ms = self._experiment.critical_frequency_hz, fmean(latencies_us) / 1000
+        given_hz, latency_ms = self._experiment.frequency_of_cell_hz(cell), fmean(latencies_us) / 1000
         measured_hz = 2 * given_hz * len(latencies_us) / len(in_phase)
         # A few hundred pulses give a rough fc. The experiment's is better, unless it is plainly wrong.
         as_given = abs(measured_hz / given_hz - 1) <= _FC_TOLERANCE
         found = {"critical_frequency_hz": round(measured_hz, 2), "latency_ms": round(latency_ms, 3)}
-        self.events.append(Event("in phase", {"cell": cell, **found, "fc_as_given": as_given}))
+        self._events.append(Event("in phase", {"cell": cell, **found, "fc_as_given": as_given}))
         if (self._experiment.scheme.segment_ms or 0) > latency_ms:
-            self.verdict = (
+            self._give_up(
+                cell,
                 f"scheme.segment_ms = {self._experiment.scheme.segment_ms:g} is longer than this cell's mean latency "
-                f"of {latency_ms:.2f} ms. Start a new run with a shorter segment, or resume on another cell."
+                f"of {latency_ms:.2f} ms. Start a new run with a shorter segment, or resume on another cell.",
             )
-            self.start_again(cell)
         else:
             state.watch = watch.start_watch(given_hz if as_given else measured_hz, latencies_us)
             state.recent_latencies_us = []

@@ -85,7 +85,7 @@ class ProgressMeter:
             rig_s = (1 - done) * self._rig_us / 1e6 / done
         else:
             return None
-        rig_s += max(cell.preconditioning_left for cell in state.cells) * experiment.preconditioning_interval_us / 1e6
+        rig_s += min(cell.preconditioning_left for cell in state.cells) * experiment.preconditioning_interval_us() / 1e6
         if not state.virtual:
             return rig_s
         played_s = max(self._played_us.values(), default=0) / 1e6

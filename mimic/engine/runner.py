@@ -7,18 +7,18 @@ is enough to carry on, wherever the process ends.
 import asyncio
 import platform
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 
-from hardware.endpoint import CANCELLED, RESTED, Delivery, Endpoint, EndpointError, Event, Response, Session
+from hardware.endpoint import GONE, RESTED, Delivery, Endpoint, EndpointError, EndpointInfo, Session
 from mimic.engine.background import Stop
 from mimic.engine.building import replay
 from mimic.engine.care import Care, Suspension
-from mimic.engine.planner import Answer, PaperPlanner, Planner
+from mimic.engine.dispatch import Dispatcher
+from mimic.engine.planners.contract import Answer
 from mimic.engine.progress import Progress, ProgressMeter
 from mimic.store import queries
 from mimic.store.journal import Journal
-from mimic.store.records import Answered, Planned
-from mimic.store.schema import HOLD, PROBE
+from mimic.store.records import Answered
 from mimic.version import __version__
 
 _PROGRESS_EVERY_S = 0.05
@@ -26,6 +26,7 @@ _PROGRESS_EVERY_S = 0.05
 
 class Runner:
     _care: Care
+    _dispatcher: Dispatcher
 
     def __init__(self, journal: Journal, endpoint: Endpoint, stop: Stop, publish: Callable[[Progress], None]) -> None:
         self._journal = journal
@@ -35,28 +36,11 @@ class Runner:
         self._publish = publish
         self._published_at = 0.0
         self._waiting_for_rig = False
-        self._awaited = {planned.train.id: planned for planned in journal.awaited_trains()}
-        self._rebuild()
-
-    def _rebuild(self) -> None:
-        """Derive the scheme and the planner from the journal alone."""
-        experiment = self._journal.experiment
-        self._scheme, unanswered = replay(self._journal)
-        self._note_position()
-        grid_us, window_end_us = experiment.scheme.grid_us, experiment.cell.detection_window_us[1]
-        self._planner: Planner = PaperPlanner(least_rest_us=-(-window_end_us // grid_us) * grid_us)
-        waiting = {probe.key: probe for probe in unanswered}
-        for planned in self._awaited.values():
-            if planned.probe in waiting and planned.train.id > self._state.void_through:
-                self._planner.adopt(planned.train, waiting.pop(planned.probe))
-        self._planner.add(waiting.values())
-        self._played_in_vain = self._journal.played_in_vain(self._scheme.settled_us)
-        self._meter = ProgressMeter(self._journal)
 
     async def drive(self) -> None:
         """Returns when the network time is complete, or after a request to stop."""
         try:
-            await self._drive()
+            await self._drive(await self._endpoint.describe())
         except EndpointError as error:
             self._add_event("stopped", {"reason": str(error)})
             raise
@@ -67,26 +51,37 @@ class Runner:
         else:
             self._add_event("interrupted", {"at_once": self._stop.now})
 
-    async def _drive(self) -> None:
-        info = await self._endpoint.describe()
-        self._care = Care(self._journal, 1, info.watched)
+    async def _drive(self, info: EndpointInfo) -> None:
+        self._care = Care(self._journal, info)
+        self._dispatcher = Dispatcher(self._journal, self._care, info)
+        self._rebuild()
         await self._endpoint.open(self._session())
         provenance = {"mimic": __version__, "python": platform.python_version(), "system": platform.system()}
-        self._add_event(
-            "resumed" if self._journal.last_train else "started", {"endpoint": info.description, **provenance}
-        )
-        if info.watched:
-            # It may have news of a rest, and no probe must go out before that is known.
+        kind = "resumed" if self._journal.last_train else "started"
+        self._add_event(kind, {"endpoint": info.description, "cells": info.cells, **provenance})
+        if not info.frozen:
+            # It may have news of a rest, and no probe must be answered before that is known.
             await self._receive()
-        while not (self._journal.complete or self._stop.soon or self._care.verdict):
-            await self._fill_queues(info.queue_trains)
-            await self._receive()
-        await self._endpoint.cancel()
-        while self._awaited and not (self._stop.now or self._waiting_for_rig):
-            await self._receive()
-        await self._take(await self._endpoint.halt())
+        while not (self._stop.soon or self._care.verdict or self._journal.complete):
+            if not self._state.mid_batch:
+                await self._plan()
+            if not self._journal.complete:
+                await self._receive()
+        # A queue whose clock stands still is left as it is, so that an interruption changes nothing.
+        if not (info.frozen and self._stop.soon):
+            await self._endpoint.cancel()
+            while self._dispatcher.awaited and not (self._stop.now or self._waiting_for_rig):
+                await self._receive()
+            await self._take(await self._endpoint.halt())
         if self._care.verdict and not self._journal.complete:
             raise EndpointError(self._care.verdict)
+
+    def _rebuild(self) -> None:
+        """Derive the scheme and the planner from the journal alone."""
+        self._scheme, unanswered = replay(self._journal)
+        self._note_position()
+        self._dispatcher.start_afresh(unanswered, self._scheme.settled_us)
+        self._meter = ProgressMeter(self._journal)
 
     def _session(self) -> Session:
         experiment = self._journal.experiment
@@ -96,41 +91,28 @@ class Runner:
             detection_window_us=experiment.cell.detection_window_us,
             grid_us=experiment.scheme.grid_us,
             shortest_interval_us=experiment.shortest_interval_us,
-            hold_interval_us=experiment.preconditioning_interval_us,
+            hold_intervals_us=tuple(map(experiment.preconditioning_interval_us, range(len(self._state.cells)))),
             virtual=self._state.virtual,
             checkpoint=self._state.checkpoint,
             last_train=self._journal.last_train,
-            awaited=[planned.train for planned in self._awaited.values()],
+            awaited=[planned.train for planned in self._dispatcher.awaited.values()],
         )
 
     def _add_event(self, kind: str, detail: dict[str, object]) -> None:
         with self._journal.change():
             self._journal.add_event(kind, detail)
 
-    async def _fill_queues(self, queue_trains: int) -> None:
-        fresh: list[Planned] = []
-        for cell in range(len(self._state.cells)):
-            queue = [planned for planned in self._awaited.values() if planned.train.cell == cell]
-            while len(queue) < queue_trains:
-                if (planned := self._next(self._journal.last_train + len(fresh) + 1, cell, queue)) is None:
-                    break
-                queue.append(planned)
-                fresh.append(planned)
-        if fresh:
-            self._awaited |= {planned.train.id: planned for planned in fresh}
+    async def _plan(self) -> None:
+        while answers := self._dispatcher.planner.kept_answers():
+            rows = self._rows(answers, self._journal.last_response)
+            with self._journal.change():
+                self._journal.add_answers(rows)
+                self._state.confirmed = self._care.vouches_for(self._state.last_answer)
+            self._give(answers, rows)
+        if not self._journal.complete and (fresh := self._dispatcher.plan(self._scheme.finished)):
             with self._journal.change():
                 self._journal.add_trains(fresh)
             await self._endpoint.submit([planned.train for planned in fresh])
-
-    def _next(self, train_id: int, cell: int, queue: list[Planned]) -> Planned | None:
-        if not self._care.is_ready(cell):
-            return self._care.precondition(train_id, cell, queue)
-        if self._scheme.finished:
-            return self._care.check(train_id, cell) if len(queue) < 2 else None
-        if (planned := self._planner.next_train(train_id, cell)) is None:
-            return None
-        train, probe = planned
-        return Planned(train, PROBE, probe.key, self._played_in_vain.get(probe.key))
 
     async def _receive(self) -> None:
         await self._take(await self._endpoint.receive())
@@ -144,7 +126,7 @@ class Runner:
             return "waiting for the rig"
         if self._stop.soon or self._care.verdict:
             return "finishing the train"
-        if self._care.preconditioning:
+        if not any(map(self._care.is_ready, self._care.in_use)):
             return "reconditioning" if self._state.last_answer else "preconditioning"
         return "checking the cell" if self._scheme.finished else "mimicking"
 
@@ -152,66 +134,69 @@ class Runner:
         self._waiting_for_rig = delivery.waiting
         if not (delivery.responses or delivery.events):
             return
-        responses = [(response, self._settle(response)) for response in delivery.responses]
+        planner, cells = self._dispatcher.planner, self._state.cells
+        responses = [(response, self._dispatcher.settle(response)) for response in delivery.responses]
         answers: list[Answer] = []
         rows: list[Answered] = []
-        suspensions: list[Suspension] = []
         for number, (response, purpose) in enumerate(responses, self._journal.last_response + 1):
-            if suspension := self._care.observe(number, response, purpose):
-                suspensions.append(suspension)
-            for answer in self._planner.take(response):
-                answers.append(answer)
-                rows.append(self._row(answer, number))
-        for event in delivery.events:
-            if event.kind == RESTED and event.detail["cell"] < len(self._state.cells):
-                self._care.start_again(event.detail["cell"])
+            # A resumed run may have fewer cells than when this train was planned.
+            if response.cell < len(cells):
+                self._care.observe(number, response, purpose)
+                if found := planner.take(number, response, number > cells[response.cell].kept_after):
+                    answers += found
+                    rows += self._rows(found, number)
 
         with self._journal.change():
-            self._state.checkpoint = dict(delivery.checkpoint)
+            self._state.checkpoint, self._state.mid_batch = dict(delivery.checkpoint), delivery.more
             self._journal.add_responses(responses)
             self._journal.add_answers(rows)
-            self._add_events([*delivery.events, *self._care.events])
-            for suspension in suspensions:
-                self._suspend(suspension)
+            for event in delivery.events:
+                self._journal.add_event(event.kind, event.detail)
+                if event.kind in (RESTED, GONE):
+                    self._care.take_news(event)
+                    planner.forget(event.detail["cell"])
+            suspensions, retired = self._journal_care()
             self._state.confirmed = self._care.vouches_for(self._state.last_answer)
         await self._endpoint.acknowledge()
 
-        if suspensions:
+        for cell in retired:
+            await self._endpoint.retire(cell)
+        if suspensions or retired:
             await self._endpoint.cancel()
+        if suspensions:
             self._rebuild()
-            return
-        for probe, _, latency_us in answers:
-            self._scheme.answer(probe, latency_us)
-        self._planner.add(self._scheme.ready())
-        self._note_position()
-        self._meter.take(responses, rows)
+        else:
+            self._meter.take(responses, ())
+            self._give(answers, rows)
 
-    def _row(self, answer: Answer, number: int) -> Answered:
-        probe, pulse, latency_us = answer
-        self._played_in_vain.pop(probe.key, None)
-        self._state.last_answer = number
-        spike_us = None if latency_us is None else self._scheme.spike_time_us(probe, latency_us)
-        return Answered(probe.time_us, probe.node, number, pulse, latency_us, spike_us)
-
-    def _add_events(self, events: Iterable[Event]) -> None:
+    def _journal_care(self) -> tuple[list[Suspension], list[int]]:
+        events, suspensions = self._care.collect()
+        for suspension in suspensions:
+            retracted = self._journal.retract_answers(suspension.from_response)
+            self._state.void_through = self._journal.last_train
+            self._journal.add_event("suspended", {**suspension._asdict(), "retracted": retracted})
+            self._care.note_suspension(suspension, queries.count(self._journal, "probes"))
         for event in events:
             self._journal.add_event(event.kind, event.detail)
-        self._care.events.clear()
+        return suspensions, [event.detail["cell"] for event in events if event.kind == "retired"]
 
-    def _suspend(self, suspension: Suspension) -> None:
-        retracted = self._journal.retract_answers(suspension.from_response)
-        self._state.void_through = self._journal.last_train
-        self._journal.add_event("suspended", {**suspension._asdict(), "retracted": retracted})
-        self._care.note_suspension(suspension, queries.count(self._journal, "probes"))
+    def _rows(self, answers: Sequence[Answer], after_response: int) -> list[Answered]:
+        self._dispatcher.note_answered(answers)
+        self._state.last_answer = after_response
+        rows = []
+        for probe, response, pulse, latency_us, mismatch_ppm in answers:
+            spike_us = None if latency_us is None else self._scheme.spike_time_us(probe, latency_us)
+            rows.append(
+                Answered(probe.time_us, probe.node, response, pulse, latency_us, spike_us, after_response, mismatch_ppm)
+            )
+        return rows
 
-    def _settle(self, response: Response) -> str:
-        """Stop awaiting the response's train, and return what it was for."""
-        if response.train is None:
-            return HOLD
-        planned = self._awaited.pop(response.train)
-        if planned.probe and response.fault != CANCELLED:
-            self._played_in_vain[planned.probe] = response.train
-        return planned.purpose
+    def _give(self, answers: Sequence[Answer], rows: Sequence[Answered]) -> None:
+        for answer in answers:
+            self._scheme.answer(answer.probe, answer.latency_us)
+        self._dispatcher.planner.add(self._scheme.ready())
+        self._note_position()
+        self._meter.take((), rows)
 
     def _note_position(self) -> None:
         self._state.settled_us = self._scheme.settled_us

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from itertools import cycle, islice
 from random import Random
 from statistics import NormalDist
 from typing import NamedTuple
@@ -53,6 +54,9 @@ def simulate_into(journal: Journal, stop: Stop, publish: Callable[[Progress], No
 def node_frequencies_hz(experiment: Experiment) -> list[float]:
     nodes, settings = experiment.network.neurons, experiment.simulation
     values, draws = settings.critical_frequency_hz, Draws(experiment.seed, "frequencies")
+    if not values and experiment.planner.cells == "typed":
+        each_hz = [cell.critical_frequency_hz for cell in experiment.virtual_neurons]
+        return [each_hz[cell] for cell in islice(cycle(experiment.cell_of_neuron(len(each_hz))), nodes)]
     if not values:
         return [experiment.virtual_neuron.critical_frequency_hz] * nodes
     if settings.distribution == "uniform":

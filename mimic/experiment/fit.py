@@ -37,7 +37,7 @@ def misfits(experiment: Experiment, rig: Constraints, pulse_rate_hz: float | Non
     for what, rate_hz in (
         (
             f"cell.critical_frequency_hz = {experiment.critical_frequency_hz:g}: preconditioning",
-            1e6 / experiment.preconditioning_interval_us,
+            1e6 / experiment.shortest_preconditioning_us,
         ),
         ("The network's activity, by the plan,", pulse_rate_hz or 0),
     ):
@@ -48,6 +48,13 @@ def misfits(experiment: Experiment, rig: Constraints, pulse_rate_hz: float | Non
             )
     options = " ".join(f"--set {key}={value}" for key, value in fixes.items())
     return reasons + [f"These would fit: {options}"] * bool(fixes)
+
+
+def miscounts(experiment: Experiment, cells: int) -> Iterator[str]:
+    if (each_hz := experiment.cell.critical_frequencies_hz) and len(each_hz) != cells:
+        yield f"cell.critical_frequencies_hz has {len(each_hz)} values, and there are {cells} cells. Give one for each."
+    if (highest := max(experiment.cell_of_neuron(cells), default=0)) >= max(cells, 1):
+        yield f"planner.cell_of_neuron names cell {highest}, and there are {cells} cells, counted from 0."
 
 
 def _onto_grid(experiment: Experiment, grid_us: int) -> Iterator[tuple[str, str]]:

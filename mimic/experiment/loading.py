@@ -15,12 +15,14 @@ from mimic.experiment.presets import DEFAULT_PRESET, PRESETS
 from mimic.settings.problems import checked, explained
 from mimic.settings.reading import Table, merge, read_toml, with_overrides
 
+CellFiles = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
+
 
 def load_experiment(
     source: str | os.PathLike[str],
     overrides: Mapping[str, Any] | None,
     *,
-    cell: str | os.PathLike[str] | None = None,
+    cell: CellFiles = None,
     seed: int | None = None,
     rig: Sequence[str] | None = None,
     default_seed: int | None = None,
@@ -47,10 +49,25 @@ def rig_override(urls: Sequence[str] | None) -> dict[str, Any]:
     return {} if urls is None else {"rig.url": urls[0] if len(urls) == 1 else list(urls) or None}
 
 
-def read_cell(file: str | os.PathLike[str] | None) -> dict[str, Any]:
-    """A cell's file as overrides. It is checked alone, so that its mistakes are reported under its own name."""
-    if file is None:
-        return {}
+def read_cell(files: CellFiles) -> dict[str, Any]:
+    """Cells' files as overrides. Of several, each gives its fc, and the planner must suit the most demanding."""
+    cells = [_read_cell(file) for file in ([files] if isinstance(files, str | os.PathLike) else files or ())]
+    if len(cells) < 2:
+        return cells[0] if cells else {}
+    each_hz = [cell["cell.critical_frequency_hz"] for cell in cells]
+    matter = {cell.get("cell.weak_pulses_matter") for cell in cells}
+    return cells[0] | {
+        "cell.critical_frequency_hz": round(sum(each_hz) / len(cells), 3),
+        "cell.critical_frequencies_hz": each_hz,
+        "cell.memory": max(cell.get("cell.memory", 0) for cell in cells) or None,
+        "cell.short_memory": False if any(cell.get("cell.short_memory") is False for cell in cells) else None,
+        "cell.weak_pulses_matter": False if matter == {False} else None,
+        "virtual_neuron.critical_frequency_hz": round(sum(each_hz) / len(cells), 3),
+    }
+
+
+def _read_cell(file: str | os.PathLike[str]) -> dict[str, Any]:
+    """It is checked alone, so that its mistakes are reported under its own name."""
     table = read_toml(Path(file))
     if set(table) - {"cell", "virtual_neuron"} or _value(table, "cell", "critical_frequency_hz") is None:
         raise BadInput(

@@ -87,6 +87,9 @@ class CellSettings(Section):
     critical_frequency_hz: float = Field(
         ge=0.1, le=50, description="fc, as measured; sets the initial conditions and the preconditioning"
     )
+    critical_frequencies_hz: list[Annotated[float, Field(ge=0.1, le=50)]] | None = described(
+        None, "of each cell, when several differ", "a list of numbers from 0.1 to 50", min_length=1, max_length=64
+    )
     preconditioning_pulses: int = Field(
         ge=0, le=100_000, description="pulses at 2 fc that bring it to the intermittent phase"
     )
@@ -110,7 +113,23 @@ class CellSettings(Section):
 class PlannerSettings(Section):
     """How probes become pulse trains."""
 
-    kind: Literal["paper"] = Field("paper", description='"paper" is the published protocol')
+    kind: Literal["paper", "economy"] = Field(
+        "paper", description='"paper" is the published protocol; "economy" needs about a third of its rig time'
+    )
+    tolerance: float = Field(0.1, ge=0, le=0.5, description="economy: how far a history may differ; 0 is exact")
+    keep_s: float = Field(300.0, ge=0, le=3600, description="economy: how long a response may wait for a probe")
+    cells: Literal["pool", "typed"] = Field(
+        "pool", description="with several: any answers any neuron, or each has its own"
+    )
+    cell_of_neuron: list[Annotated[int, Field(ge=0, le=63)]] | None = described(
+        None, "typed: repeats over the neurons", "a list of cells, counted from 0", min_length=1
+    )
+
+
+class VirtualNeuronSettings(NeuronParameters):
+    """The cell of a dry run."""
+
+    count: int = Field(1, ge=1, le=64, description="how many cells")
 
 
 class SimulationSettings(Section):
@@ -143,7 +162,7 @@ class Experiment(Section):
     cell: CellSettings
     planner: PlannerSettings = PlannerSettings()
     rig: RigChoice = RigChoice()
-    virtual_neuron: NeuronParameters = NeuronParameters()
+    virtual_neuron: VirtualNeuronSettings = VirtualNeuronSettings()
     simulation: SimulationSettings = SimulationSettings()
 
     @property
@@ -155,10 +174,37 @@ class Experiment(Section):
         """That of the cell which answers."""
         return (self.cell if self.rig.urls else self.virtual_neuron).critical_frequency_hz
 
-    @property
-    def preconditioning_interval_us(self) -> int:
+    def frequency_of_cell_hz(self, cell: int) -> float:
+        each = self.cell.critical_frequencies_hz or []
+        return each[cell] if cell < len(each) else self.critical_frequency_hz
+
+    def preconditioning_interval_us(self, cell: int = 0) -> int:
         grid_us = self.scheme.grid_us
-        return round(1e6 / (2 * self.critical_frequency_hz * grid_us)) * grid_us
+        return round(1e6 / (2 * self.frequency_of_cell_hz(cell) * grid_us)) * grid_us
+
+    @property
+    def virtual_neurons(self) -> list[NeuronParameters]:
+        """Each cell's. The second lives twice as long as the first, and so on, to rehearse losing them."""
+        given, each_hz = self.virtual_neuron, self.cell.critical_frequencies_hz or []
+        return [
+            NeuronParameters.model_validate(
+                given.model_dump(exclude={"count"})
+                | {"critical_frequency_hz": each_hz[cell] if cell < len(each_hz) else given.critical_frequency_hz}
+                | {"lifetime_s": given.lifetime_s and min(1e9, given.lifetime_s * (cell + 1))}
+            )
+            for cell in range(max(given.count, len(each_hz)))
+        ]
+
+    def cell_of_neuron(self, cells: int) -> list[int]:
+        return self.planner.cell_of_neuron or list(range(cells))
+
+    @property
+    def matched_intervals(self) -> int:
+        """Between strong pulses, for the economy planner: M, where the scheme counts those; else the cell's memory."""
+        scheme = self.scheme
+        if scheme.memory and (scheme.memory_counts == "strong" or scheme.kind.endswith("-above")):
+            return scheme.memory
+        return self.cell.memory or 3
 
     @property
     def on_grid_ms(self) -> dict[str, float | list[float] | None]:
@@ -175,4 +221,8 @@ class Experiment(Section):
     @property
     def shortest_interval_us(self) -> int:
         """No two pulses of the run are closer than this."""
-        return min(self.closest_stimulations_us, self.preconditioning_interval_us)
+        return min(self.closest_stimulations_us, self.shortest_preconditioning_us)
+
+    @property
+    def shortest_preconditioning_us(self) -> int:
+        return min(map(self.preconditioning_interval_us, range(len(self.cell.critical_frequencies_hz or [0]))))

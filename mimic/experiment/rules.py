@@ -14,7 +14,7 @@ MOST_DRAWN_STIMULATIONS = 20_000_000
 
 
 def problems(experiment: Experiment) -> Iterator[Problem]:
-    for rule in (_keys_of_scheme, _network, _snapshots, _segments, _grid, _virtual_neuron, _simulation, _sizes):
+    for rule in (_keys_of_scheme, _network, _snapshots, _segments, _grid, _virtual_neuron, _simulation, _cells, _sizes):
         yield from rule(experiment)
 
 
@@ -117,6 +117,25 @@ def _simulation(experiment: Experiment) -> Iterator[Problem]:
         wanted = {"choice": "the values to choose from", "uniform": "[lowest, highest]", "lognormal": "[mean, s.d.]"}
         reason = f'must be {wanted[distribution]} when simulation.distribution is "{distribution}".'
         yield Problem("simulation.critical_frequency_hz", values, reason, ("simulation.distribution",))
+
+
+def _cells(experiment: Experiment) -> Iterator[Problem]:
+    planner, each_hz, count = (
+        experiment.planner,
+        experiment.cell.critical_frequencies_hz,
+        experiment.virtual_neuron.count,
+    )
+    if planner.cell_of_neuron and planner.cells != "typed":
+        yield Problem(
+            "planner.cell_of_neuron", planner.cell_of_neuron, 'needs planner.cells = "typed".', ("planner.cells",)
+        )
+    if each_hz and 1 < count != len(each_hz):
+        reason = f"must have one value for each of virtual_neuron.count = {count}."
+        yield Problem("cell.critical_frequencies_hz", each_hz, reason, ("virtual_neuron.count",))
+    cells = max(count, len(each_hz or ()))
+    if not experiment.rig.urls and max(planner.cell_of_neuron or [0]) >= cells:
+        reason = f"must name cells from 0 to {cells - 1}; or raise virtual_neuron.count."
+        yield Problem("planner.cell_of_neuron", planner.cell_of_neuron, reason, ("virtual_neuron.count",))
 
 
 def _sizes(experiment: Experiment) -> Iterator[Problem]:

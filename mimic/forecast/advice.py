@@ -18,8 +18,10 @@ def advice(experiment: Experiment, faithful: bool | None) -> str | None:
     needed_ms = round(1000 * (memory + 1) / experiment.critical_frequency_hz, -2)
     if scheme.look_back_ms and scheme.look_back_ms < needed_ms:
         return f"The look-back is shorter than the cell's memory. Use --set scheme.look_back_ms={needed_ms:g}."
+    if experiment.planner.kind == "economy" and experiment.planner.tolerance and faithful is False:
+        return f"Histories may differ too much. Use --set planner.tolerance={experiment.planner.tolerance / 2:g}."
     if experiment.simulation.critical_frequency_hz:
-        return "The simulated neurons differ in fc, and one cell has only one. Remove simulation.critical_frequency_hz."
+        return "The simulated neurons differ in fc, and one cell has only one. Use typed cells instead."
     if faithful is None:
         return "To tell, use more --seeds, or a longer duration_ms."
     return "`mimic plan` tells whether the cell stays in the intermittent phase. If it does, raise scheme.memory."

@@ -62,7 +62,7 @@ def write_plan(file: BinaryIO, plan: dict[str, Any]) -> None:
         facts = f"{plan['neurons']:,} neurons for {plan['duration_ms']:,.0f} ms; {plan['pulses']:,} pulses"
         heading(figure, f"Plan for {plan['scheme']}, from VIRTUAL dry runs", facts)
         hours = panel(figure, (0.12, 0.2, 0.42, 0.52), "A", "Rig time")
-        times_s = plan.get("rig_time_by_planner_s") or {plan["planner"]: plan["rig_time_s"]}
+        times_s = plan["rig_time_by_planner_s"]
         hours.barh(list(times_s), [each / 3600 for each in times_s.values()], 0.5, color=BLUE)
         hours.plot(
             [each / 3600 for each in plan["rig_time_range_s"]],

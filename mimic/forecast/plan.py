@@ -20,6 +20,7 @@ LIKELY_LIFE_H = 10
 _PILOT_NEURONS, _PILOT_MS = 1000, 4000
 _MOST_PILOT_RIG_S = 120_000
 _PULSES_IN_ALL, _FEWEST_PILOTS, _MOST_PILOTS = 200_000, 3, 20
+_BRIEF_S = 240
 # A cell leaves the phase over some hundreds of pulses.
 _PHASE_PULSES = 500
 _SAMPLES_PER_MS, _WAVEFORM_OVERHEAD = 50, 1.25
@@ -45,16 +46,28 @@ class Piloted(NamedTuple):
     whole: bool
 
 
-def make_plan(experiment: Experiment) -> dict[str, Any]:
+def make_plan(experiment: Experiment, cells: int | None = None, *, both_planners: bool = True) -> dict[str, Any]:
+    """For that many cells; by default, as many as a dry run has."""
+    cells = cells or max(len(experiment.virtual_neurons), *(cell + 1 for cell in experiment.cell_of_neuron(1)))
+    experiment = changed(experiment, {"virtual_neuron.count": cells}, "The planned experiment")
     pilots = [_pilot(experiment, 0)]
     count = min(max(_PULSES_IN_ALL // (pilots[0].pulses_played + 1), _FEWEST_PILOTS), _MOST_PILOTS)
+    # The range of a run of minutes is not worth many.
+    count = _FEWEST_PILOTS if pilots[0].cost.rig_s < _BRIEF_S else count
     pilots += [_pilot(experiment, number) for number in range(1, count)]
     cost = Cost(*map(fmean, zip(*(each.cost for each in pilots), strict=True)))
     low_s, high_s = _range([each.cost.rig_s for each in pilots])
-    frequency_hz, cells = experiment.critical_frequency_hz, 1
+    frequency_hz = experiment.critical_frequency_hz
     preconditioning = experiment.cell.preconditioning_pulses
     waveform_bytes = 2 * _SAMPLES_PER_MS * (experiment.cell.detection_window_ms[1] + 1) * _WAVEFORM_OVERHEAD
     disk_bytes = cost.journal_bytes + _BYTES_PER_SPIKE * cost.spikes + _PICTURE_BYTES
+    kind = experiment.planner.kind
+    by_planner_s = {kind: cost.rig_s}
+    if both_planners:
+        other = changed(experiment, {"planner.kind": "economy" if kind == "paper" else "paper"}, "The experiment")
+        by_planner_s[other.planner.kind] = fmean(
+            _pilot(other, n).cost.rig_s for n in range(-(-count // _FEWEST_PILOTS))
+        )
     plan = {
         "virtual": True,
         "scheme": experiment.scheme.kind,
@@ -64,14 +77,17 @@ def make_plan(experiment: Experiment) -> dict[str, Any]:
         "cells": cells,
         "rig_time_s": round(cost.rig_s, 1),
         "rig_time_range_s": [round(low_s, 1), round(high_s, 1)],
-        "preconditioning_s": round(preconditioning * experiment.preconditioning_interval_us / 1e6, 1),
+        "rig_time_by_planner_s": {name: round(by_planner_s[name], 1) for name in sorted(by_planner_s, reverse=True)},
+        "preconditioning_s": round(preconditioning * experiment.preconditioning_interval_us() / 1e6, 1),
         "probes": round(cost.probes),
         "pulses": round(cost.pulses) + cells * preconditioning,
         "critical_frequency_hz": frequency_hz,
         "stimulation_rate_hz": round(cost.strong_pulses / cost.rig_s / cells, 2) if cost.rig_s else None,
         "pulse_rate_hz": round(cost.pulses / cost.rig_s / cells, 2) if cost.rig_s else None,
         "disk_mb": round(disk_bytes / 1e6, 1),
-        "disk_on_a_rig_mb": round((disk_bytes + waveform_bytes * cost.probes) / 1e6, 1),
+        "disk_on_a_rig_mb": round(
+            (disk_bytes + waveform_bytes * (cost.probes if kind == "paper" else cost.strong_pulses)) / 1e6, 1
+        ),
         "pilots": count,
         "scaled_up": not all(each.whole for each in pilots),
     }

@@ -124,7 +124,7 @@ def _varied_us(random: Random, scale_us: float, span_us: float, most: int, short
 
 def characterize_virtual(experiment: Experiment) -> dict[str, Any]:
     """The figures of an experiment's virtual neuron, leaving no folder."""
-    neuron = experiment.virtual_neuron.model_copy(update={"lifetime_s": None})
+    neuron = experiment.virtual_neuron.model_copy(update={"lifetime_s": None, "count": 1})
     experiment = experiment.model_copy(update={"rig": RigChoice(), "virtual_neuron": neuron})
 
     async def measure() -> dict[str, Any]:

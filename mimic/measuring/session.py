@@ -63,9 +63,16 @@ class Measurer:
     async def session(self, hold_interval_us: float, *, surveying: bool = False) -> AsyncIterator[None]:
         state, hold_us = self._journal.state, max(self.on_grid(hold_interval_us), self.shortest_mean_us)
         session = Session(
-            state.run_id, self.seed, self.window_us, self._grid_us, self.shortest_us, hold_us, state.virtual
+            state.run_id,
+            self.seed,
+            self.window_us,
+            self._grid_us,
+            self.shortest_us,
+            (hold_us,) * self.info.cells,
+            state.virtual,
         )
         try:
+            await self._endpoint.describe()
             await self._endpoint.open(replace(session, surveying=surveying))
             try:
                 yield

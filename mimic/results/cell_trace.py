@@ -29,8 +29,8 @@ class CellTrace:
     preconditioning_s: list[tuple[float, float]]
 
 
-def cell_trace(journal: Journal) -> CellTrace | None:
-    parts = [queries.totals(journal, preconditioning=each) for each in (True, False)]
+def cell_trace(journal: Journal, cell: int = 0) -> CellTrace | None:
+    parts = [queries.totals(journal, preconditioning=each, cell=cell) for each in (True, False)]
     span_us, strong = sum(part.rig_us for part in parts), sum(part.strong_pulses for part in parts)
     if not span_us:
         return None
@@ -42,7 +42,7 @@ def cell_trace(journal: Journal) -> CellTrace | None:
     chance, shown_share = Random(0).random, _MOST_PULSES / max(strong, 1)
     preconditioning_share = max(shown_share, _MOST_PULSES / 20 / max(parts[0].pulses, 1))
     read_share = min(1.0, max(shown_share, _LEAST_RESPONSES_READ / journal.last_response))
-    for played in queries.played(journal):
+    for played in queries.played(journal, cell):
         row = sums[min(bins - 1, (played.start_us + played.end_us) * bins // (2 * span_us))]
         row[0] += played.strong_pulses
         row[1] += played.spikes

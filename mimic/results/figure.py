@@ -41,14 +41,17 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
             draw_node_rates(panel(figure, (0.52, 0.065, 0.40, 0.245), "D", "Rates of the neurons"), activity)
             return
         cell = "The virtual cell" if journal.state.virtual else "The cell"
+        cell = f"Cell 0 of {cells}" if (cells := len(journal.state.cells)) > 1 else cell
         latency = panel(figure, (0.52, 0.17, 0.40, 0.14), "D", cell)
         rates = panel(figure, (0.52, 0.065, 0.40, 0.09))
-        _draw_cell(latency, rates, cell_trace(journal), experiment.critical_frequency_hz)
+        _draw_cell(latency, rates, cell_trace(journal), experiment.frequency_of_cell_hz(0))
 
 
 def _draw_title(figure: Figure, found: Findings) -> None:
     summary = found.summary
     title = f"{summary['scheme']}, mimicked by a {'VIRTUAL neuron' if summary['virtual'] else 'living neuron'}"
+    if (cells := len(summary["cells"])) > 1:
+        title = title.replace("by a ", f"by {cells} ") + "s"
     if summary["kind"] == SIMULATION:
         title = f"{summary['scheme']}, simulated with VIRTUAL neurons"
     if summary["status"] != "finished":

@@ -39,10 +39,12 @@ class Raster:
         return intervals
 
     def burst_rate_hz(self) -> float:
-        """Rises of the rate, in a 50 ms window, from below its mean to above both 1.5 times that and Poisson noise."""
-        if not len(self.times_us) or self.span_us < _BURST_WINDOW_MS * BIN_US:
+        """Rises of the smoothed rate from below its mean to above it by both a quarter and 3 s.d. of Poisson noise."""
+        # A flat window would beat against the snapshots of discrete time.
+        window = np.hanning(2 * _BURST_WINDOW_MS + 1)
+        if not len(self.times_us) or len(self.activity.counts) < len(window):
             return 0.0
-        counts = np.convolve(self.activity.counts, np.ones(_BURST_WINDOW_MS), "valid")
-        mean = counts.mean()
-        states = np.where(counts > max(1.5 * mean, mean + 4 * np.sqrt(mean)), 1, np.where(counts < mean, -1, 0))
+        smoothed = np.convolve(self.activity.counts, window, "valid")
+        mean, noise = smoothed.mean(), np.sqrt(self.activity.counts.mean() * (window @ window))
+        states = np.where(smoothed > mean + max(mean / 4, 3 * noise), 1, np.where(smoothed < mean, -1, 0))
         return float(np.count_nonzero(np.diff(states[states != 0]) > 0) * 1e6 / self.span_us)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mimic.experiment.model import Experiment
 from mimic.results.activity import BIN_US, Activity
 from mimic.results.spectrum import Spectrum, spectrum
 from mimic.store import queries
@@ -33,7 +34,8 @@ def findings(journal: Journal, status: str) -> Findings:
     peaks = spectrum(activity, sum(experiment.network.delays_us) / 2)
     mimicking = queries.totals(journal, preconditioning=False)
     preconditioning = queries.totals(journal, preconditioning=True)
-    rig_time_s = mimicking.rig_us / 1e6
+    rig_time_s, events = mimicking.rig_us / 1e6, queries.events(journal)
+    cell_s = rig_time_s * max(1, sum(not cell.retired for cell in state.cells))
     summary = {
         "status": status,
         "kind": state.kind,
@@ -53,17 +55,62 @@ def findings(journal: Journal, status: str) -> Findings:
         "mean_rate_hz": activity.mean_rate_hz,
         "slow_peak_hz": peaks.slow_peak_hz if peaks else None,
         "fast_peak_hz": peaks.fast_peak_hz if peaks else None,
-        "cell_stimulation_rate_hz": round(mimicking.strong_pulses / rig_time_s, 3) if rig_time_s else None,
-        "cell_firing_rate_hz": round(mimicking.spikes / rig_time_s, 3) if rig_time_s else None,
+        "cell_stimulation_rate_hz": round(mimicking.strong_pulses / cell_s, 3) if rig_time_s else None,
+        "cell_firing_rate_hz": round(mimicking.spikes / cell_s, 3) if rig_time_s else None,
+        "planner": experiment.planner.kind,
+        **queries.matching(journal),
+        "cells": _cells(journal, events),
         "counts": state.counts,
         "faults": queries.faults(journal),
         "repeated_trains": queries.repeats(journal),
         "doubtful_spikes": queries.doubtful_answers(journal),
-        "events": queries.events(journal),
+        "events": events,
         "format_version": FORMAT_VERSION,
     }
     summary["warnings"] = list(_warnings(journal, activity, summary))
     return Findings(activity, peaks, summary)
+
+
+def _cells(journal: Journal, events: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    places: dict[int, list[str]] = defaultdict(list)
+    for event in events:
+        if event["kind"] == "started" and "://" not in event["endpoint"]:
+            places |= {cell: [event["endpoint"]] for cell in range(event["cells"])}
+        elif event["kind"] == "connected":
+            pairs = event["settings"].get("cells")
+            for cell, pair in enumerate(pairs if isinstance(pairs, list) else [None], event["cell"]):
+                place = event["rig"] + f", electrodes {pair}" * bool(pair)
+                places[cell] += [place] * (places[cell][-1:] != [place])
+    answers, states = queries.answers_by_cell(journal), dict(enumerate(journal.state.cells))
+    measured_hz = {event["cell"]: event["critical_frequency_hz"] for event in events if event["kind"] == "in phase"}
+    return [
+        {
+            "cell": cell,
+            "places": places[cell],
+            "replaced": len(places[cell]) > 1,
+            "retired": cell not in states or states[cell].retired,
+            "answers": answers.get(cell, 0),
+            "measured_fc_hz": measured_hz.get(cell),
+        }
+        for cell in sorted({*states, *answers})
+    ]
+
+
+def _of_cells(experiment: Experiment, cells: list[dict[str, Any]]) -> Iterator[str]:
+    for cell in cells:
+        if cell["replaced"]:
+            yield f"Cell {cell['cell']} was replaced within the run: {'; then '.join(cell['places'])}."
+    given_hz = experiment.cell.critical_frequencies_hz or []
+    measured_hz = [cell["measured_fc_hz"] for cell in cells if cell["measured_fc_hz"]]
+    # What preconditioning measures is rougher than what the user gives.
+    for each_hz, ratio in ((given_hz, 1.1), (measured_hz, 1.5)):
+        if experiment.planner.cells == "pool" and each_hz and max(each_hz) > ratio * min(each_hz):
+            yield (
+                f"The pooled cells' fc range from {min(each_hz):g} to {max(each_hz):g} Hz, "
+                "so every neuron is a blend of "
+                'them. For neurons of different kinds, set planner.cells = "typed".'
+            )
+            return
 
 
 def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> Iterator[str]:
@@ -99,6 +146,7 @@ def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> 
             f"Strong pulses came at {stimulation_hz:.2g} Hz on average, below fc. That cannot hold a cell in the "
             "intermittent phase, which the method assumes. Add noise or connections."
         )
+    yield from _of_cells(experiment, summary["cells"])
     yield from _of_events(summary["events"])
     if experiment.scheme.kind == "discrete-sub" and experiment.scheme.memory_counts == "all":
         yield (
@@ -124,5 +172,7 @@ def _of_events(events: list[dict[str, Any]]) -> Iterator[str]:
                 f"The cell fired at {event['critical_frequency_hz']:.1f} Hz in preconditioning, which is far from "
                 "cell.critical_frequency_hz. The raster follows the cell."
             )
+    for event in by_kind["retired"]:
+        yield f"Cell {event['cell']} was retired, and the others went on. {event['reason']}"
     if by_kind["halt unconfirmed"]:
         yield "The rig did not confirm a stop. It stops by itself after its limits.hold_s."

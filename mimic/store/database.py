@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput, MimicError
-from mimic.store.schema import APPLICATION_ID, FORMAT_VERSION, TABLES
+from mimic.store.schema import APPLICATION_ID, FORMAT_VERSION, INDEXES, TABLES
 
 Row = tuple[int | str | bytes | None, ...]
 
@@ -65,6 +65,8 @@ class Database:
             for name, columns in TABLES.items():
                 self._connection.execute(f"CREATE TABLE {name} {columns}")
                 self._connection.execute("INSERT INTO checksums VALUES (?, 0)", (name,))
+            for statement in INDEXES:
+                self._connection.execute(statement)
 
     def check_format(self) -> None:
         if self.value("PRAGMA application_id") != APPLICATION_ID:

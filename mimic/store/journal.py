@@ -15,7 +15,7 @@ from mimic.errors import BadInput
 from mimic.experiment.model import Experiment
 from mimic.store.database import DamagedJournal, Database, Row
 from mimic.store.records import RUN, SIMULATION, Answered, Planned, RunState
-from mimic.store.schema import PROBE
+from mimic.store.schema import PRECONDITIONING
 from schemes.contract import Stimulation
 from schemes.network import Connection
 
@@ -147,7 +147,7 @@ class Journal:
                     *(_compact(marked) if marked else None for marked in (response.unread, response.doubtful)),
                 )
             )
-            if purpose == PROBE:
+            if purpose != PRECONDITIONING:
                 waveforms += [(self.last_response, *astuple(waveform)) for waveform in response.waveforms]
         self.database.append("responses", rows)
         self.database.append("waveforms", waveforms)
@@ -158,9 +158,9 @@ class Journal:
     def retract_answers(self, from_response: int) -> int:
         """Returns how many. Later answers go too, because their probes rest on the earlier ones."""
         ((found, first_us),) = self.database.rows(
-            "SELECT count(*), min(time_us) FROM probes WHERE response >= ?", from_response
+            "SELECT count(*), min(time_us) FROM probes WHERE after_response >= ?", from_response
         )
-        self.database.remove("probes", "response >= ?", from_response)
+        self.database.remove("probes", "after_response >= ?", from_response)
         if found:
             self.state.settled_us = min(self.state.settled_us, first_us)
         return int(found)

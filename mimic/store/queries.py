@@ -1,12 +1,16 @@
 """What is read from a journal to report on it. Nothing here holds a whole table in memory."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from hardware.endpoint import CANCELLED, Waveform
+from hardware.endpoint import CANCELLED, Response, Waveform
 from mimic.store.journal import Journal
 from mimic.store.schema import PRECONDITIONING
+
+# Strong pulses, one more than the longest memory.
+_LONGEST_HISTORY = 101
 
 
 class Totals(NamedTuple):
@@ -27,12 +31,12 @@ class Played(NamedTuple):
     spikes: int
 
 
-def totals(journal: Journal, *, preconditioning: bool) -> Totals:
-    """Summed over the cells, but for the rig time, which is the longest."""
+def totals(journal: Journal, *, preconditioning: bool, cell: int = -1) -> Totals:
+    """Of one cell; or summed over all, but for the rig time, which is the longest."""
     query = """
         SELECT sum(pulses), sum(strong_pulses), sum(spikes), sum(end_us - start_us) FROM responses
-        WHERE (purpose = ?) = ? GROUP BY cell"""
-    cells = [Totals(*row) for row in journal.database.rows(query, PRECONDITIONING, preconditioning)]
+        WHERE (purpose = ?) = ? AND ? IN (-1, cell) GROUP BY cell"""
+    cells = [Totals(*row) for row in journal.database.rows(query, PRECONDITIONING, preconditioning, cell)]
     if not cells:
         return Totals()
     pulses, strong_pulses, spikes, rig_us = zip(*cells, strict=True)
@@ -49,10 +53,10 @@ def spikes(journal: Journal, *, in_order: bool = False, from_us: int = 0) -> Ite
     return journal.database.rows(query + " ORDER BY 1, 2" * in_order, from_us, journal.state.settled_us)
 
 
-def played(journal: Journal) -> Iterator[Played]:
-    query = "SELECT id, purpose, end_us - start_us, strong_pulses, spikes FROM responses WHERE pulses > 0"
+def played(journal: Journal, cell: int = 0) -> Iterator[Played]:
+    query = "SELECT id, purpose, end_us - start_us, strong_pulses, spikes FROM responses WHERE pulses AND cell = ?"
     clock_us = 0
-    for number, purpose, span_us, strong_pulses, spike_count in journal.database.rows(query + " ORDER BY id"):
+    for number, purpose, span_us, strong_pulses, spike_count in journal.database.rows(query + " ORDER BY id", cell):
         yield Played(number, purpose == PRECONDITIONING, clock_us, clock_us + span_us, strong_pulses, spike_count)
         clock_us += span_us
 
@@ -106,11 +110,11 @@ def events(journal: Journal) -> list[dict[str, Any]]:
 
 def evidence(journal: Journal, near_us: int, node: int) -> dict[str, Any] | None:
     query = """
-        SELECT time_us, spike_us, latency_us, response, pulse, cell, start_us, offsets_us, strengths
+        SELECT time_us, spike_us, latency_us, response, pulse, cell, start_us, offsets_us, strengths, mismatch_ppm
         FROM probes JOIN responses ON response = id WHERE node = ?
         ORDER BY abs(coalesce(spike_us, time_us) - ?) LIMIT 1"""
     for row in list(journal.database.rows(query, node, near_us)):
-        time_us, spike_us, latency_us, response, pulse, cell, start_us, offsets_us, strengths = row
+        time_us, spike_us, latency_us, response, pulse, cell, start_us, offsets_us, strengths, mismatch_ppm = row
         kept = list(journal.database.rows("SELECT * FROM waveforms WHERE (response, pulse) = (?, ?)", response, pulse))
         return {
             "neuron": node,
@@ -119,6 +123,7 @@ def evidence(journal: Journal, near_us: int, node: int) -> dict[str, Any] | None
             "latency_ms": None if latency_us is None else latency_us / 1000,
             "cell": cell,
             "response": response,
+            "mismatch": mismatch_ppm / 1e6,
             "rig_times_ms": [(start_us + us) / 1000 for us in json.loads(offsets_us)[: pulse + 1]],
             "strengths": strengths[: pulse + 1],
             "waveform": Waveform(*kept[0][1:]) if kept else None,
@@ -140,3 +145,45 @@ def share_of_pulses_from(journal: Journal, from_us: int) -> float:
 
 def share_of_rig_time_from(journal: Journal, from_us: int) -> float:
     return _share_from(journal, "end_us - start_us", from_us)
+
+
+def responses(journal: Journal, from_response: int = 0) -> Iterator[tuple[int, str, Response]]:
+    """Each one's number and purpose. Without waveforms."""
+    query = """
+        SELECT id, purpose, train, cell, fault, start_us, strengths, offsets_us, latencies_us, unread, doubtful
+        FROM responses WHERE id >= ? ORDER BY id"""
+    for number, purpose, train, cell, fault, start_us, strengths, *lists in journal.database.rows(query, from_response):
+        offsets_us, latencies_us, unread, doubtful = (tuple(json.loads(each or "[]")) for each in lists)
+        times_us, strong = tuple(start_us + us for us in offsets_us), tuple(letter == "S" for letter in strengths)
+        yield number, purpose, Response(train, start_us, times_us, strong, latencies_us, fault, cell, unread, doubtful)
+
+
+def recent_responses(journal: Journal, cells: int, span_us: int) -> Iterator[tuple[int, Response, set[int]]]:
+    """At least each cell's last `span_us`, with the history before that. Each comes with its pulses that are spent."""
+    first = journal.last_response + 1
+    for cell in range(cells):
+        left_us, left_pulses = span_us, _LONGEST_HISTORY
+        query = "SELECT id, end_us - start_us, strong_pulses FROM responses WHERE cell = ? ORDER BY id DESC"
+        for number, length_us, strong_pulses in journal.database.rows(query, cell):
+            if left_us < 0 and (left_pulses := left_pulses - strong_pulses) < -strong_pulses:
+                break
+            first, left_us = min(first, number), left_us - length_us
+    spent = defaultdict(set)
+    for number, pulse in journal.database.rows("SELECT response, pulse FROM probes WHERE response >= ?", first):
+        spent[number].add(pulse)
+    return ((number, each, spent[number]) for number, _, each in responses(journal, first) if each.cell < cells)
+
+
+def matching(journal: Journal) -> dict[str, Any]:
+    query = """
+        SELECT count(*) - count(trains.id), avg(mismatch_ppm) / 1e6, max(mismatch_ppm) / 1e6
+        FROM probes JOIN responses ON response = responses.id LEFT JOIN trains ON train = trains.id
+        AND (trains.time_us, trains.node, pulses - 1) = (probes.time_us, probes.node, pulse)"""
+    ((kept, mean, worst),) = journal.database.rows(query)
+    return {"kept_answers": kept, "mean_mismatch": mean and round(mean, 4), "worst_mismatch": worst}
+
+
+def answers_by_cell(journal: Journal) -> dict[int, int]:
+    return dict(
+        journal.database.rows("SELECT cell, count(*) FROM probes JOIN responses ON response = id GROUP BY cell")
+    )

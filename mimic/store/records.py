@@ -25,6 +25,9 @@ class Answered(NamedTuple):
     pulse: int | None
     latency_us: int | None
     spike_us: int | None
+    after_response: int | None = None
+    """The latest response when it was answered. A kept response answers later than it came."""
+    mismatch_ppm: int | None = None
 
 
 @dataclass
@@ -48,6 +51,9 @@ class CellState:
     preconditioned: int = 0
     recent_latencies_us: list[int | None] = field(default_factory=list)
     watch: Watch | None = None
+    kept_after: int = 0
+    """Only its responses after this one may be kept for later probes."""
+    retired: bool = False
 
 
 @dataclass
@@ -67,6 +73,9 @@ class RunState:
     """The latest response that led to an answer."""
     void_through: int = 0
     """Trains up to this one were planned on answers that have been retracted, and answer nothing."""
+    mid_batch: bool = False
+    moved: bool = False
+    """It has been given other rigs, whose cells it has yet to precondition."""
     written_us: int = 0
     """The duration for which the final files were last written."""
     counts: dict[str, int] = field(default_factory=dict)

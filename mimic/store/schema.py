@@ -20,13 +20,17 @@ TABLES = {
         samples BLOB, PRIMARY KEY (response, pulse))""",
     "probes": """(
         time_us INTEGER, node INTEGER, response INTEGER, pulse INTEGER, latency_us INTEGER, spike_us INTEGER,
-        PRIMARY KEY (time_us, node)) WITHOUT ROWID""",
+        after_response INTEGER, mismatch_ppm INTEGER, PRIMARY KEY (time_us, node)) WITHOUT ROWID""",
     "events": "(id INTEGER PRIMARY KEY, at TEXT, after_response INTEGER, kind TEXT, detail TEXT)",
     "state": "(name TEXT PRIMARY KEY, json TEXT) WITHOUT ROWID",
 }
+
+# No pulse answers two probes.
+INDEXES = ("CREATE UNIQUE INDEX spent_once ON probes (response, pulse) WHERE response IS NOT NULL",)
 
 # What a train or response was for.
 PRECONDITIONING = "preconditioning"
 PROBE = "probe"
 HOLD = "hold"
 CHECK = "check"
+STOCK = "stock"

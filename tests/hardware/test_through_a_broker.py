@@ -43,7 +43,7 @@ def test_each_scheme_agrees_with_its_dry_run(start_rig, small_run, preset):
     assert (live["status"], live["virtual"], live["faults"]) == ("finished", True, {})
     assert live["spikes"] == pytest.approx(dry["spikes"], rel=0.3)
     assert live["rig_time_s"] == pytest.approx(dry["rig_time_s"], rel=0.25)
-    assert count("run", "waveforms") == live["probes"]
+    assert rows("run", "SELECT count(*) FROM probes JOIN waveforms USING (response, pulse)") == [(live["probes"],)]
     judge("run")
     assert not any(SECRET.encode() in data for data in contents("run").values())
     assert SECRET not in rig.kill()

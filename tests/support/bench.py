@@ -11,7 +11,7 @@ class Playing:
         fast = {"device.speed": 1e6} if driver == "virtual" else {}
         settings, self.driver = load_rig(None, {"driver": driver, **fast, **(overrides or {})})
         self.bench = Bench(self.driver, settings)
-        self.player = Player(self.bench, (2000, 10_000), hold_ms * 1000, all_waveforms)
+        self.player = Player(self.bench, (2000, 10_000), [hold_ms * 1000], all_waveforms)
         self.responses = []
         self._last_train = 0
 

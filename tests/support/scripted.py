@@ -26,7 +26,7 @@ class ScriptedEndpoint:
         self._queue = []
 
     async def describe(self):
-        return EndpointInfo("scripted", virtual=True, queue_trains=1)
+        return EndpointInfo("scripted", virtual=True, queue_trains=1, frozen=True)
 
     async def open(self, session):
         pass

@@ -1,0 +1,1 @@
+"""Planners turn probes into trains, and responses into answers."""
