@@ -13,21 +13,26 @@ __all__ = [
     "Progress",
     "Result",
     "__version__",
+    "analyze",
     "audit",
     "characterize",
     "check_rig",
     "clamp",
+    "export",
     "fidelity",
     "init",
     "init_rig",
     "list_runs",
     "plan",
+    "report",
     "resume",
+    "resume_sweep",
     "run",
     "scan_rig",
     "serve_rig",
     "simulate",
     "status",
+    "sweep",
 ]
 
 # Each is loaded on first use, so that a command imports only what it needs.
@@ -36,8 +41,10 @@ _HOMES = {
     "api.forecasting": ("fidelity", "plan"),
     "api.inspecting": ("Result", "init", "list_runs", "status"),
     "api.measuring": ("characterize", "clamp", "scan_rig"),
+    "api.reading": ("analyze", "export", "report"),
     "api.rigs": ("check_rig", "init_rig", "serve_rig"),
     "api.running": ("resume", "run", "simulate"),
+    "api.sweeping": ("resume_sweep", "sweep"),
     "engine.progress": ("Progress",),
 }
 
@@ -46,8 +53,10 @@ if TYPE_CHECKING:
     from mimic.api.forecasting import fidelity, plan
     from mimic.api.inspecting import Result, init, list_runs, status
     from mimic.api.measuring import characterize, clamp, scan_rig
+    from mimic.api.reading import analyze, export, report
     from mimic.api.rigs import check_rig, init_rig, serve_rig
     from mimic.api.running import resume, run, simulate
+    from mimic.api.sweeping import resume_sweep, sweep
     from mimic.engine.progress import Progress
 else:
 

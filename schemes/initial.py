@@ -69,3 +69,9 @@ def continuous_sub(
 
 def is_history(time_us: int) -> bool:
     return time_us <= 0
+
+
+def quiet(nodes: int, *, memory: int, interval_us: int) -> Iterator[Stimulation]:
+    """A rested history and no activity, for circuits that only a drive should start."""
+    for node in range(nodes):
+        yield from (Stimulation(-back * interval_us, node) for back in range(memory, 0, -1))

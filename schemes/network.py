@@ -11,14 +11,15 @@ class Connection(NamedTuple):
     source: int
     target: int
     delay_us: int
+    weight: float | None = None
 
 
 class Network:
-    def __init__(self, nodes: int, connections: Iterable[tuple[int, int, int]]) -> None:
+    def __init__(self, nodes: int, connections: Iterable[tuple[int, int, int, float | None]]) -> None:
         self.nodes = nodes
         self.targets: list[list[int]] = [[] for _ in range(nodes)]
         self.delays_us: list[list[int]] = [[] for _ in range(nodes)]
-        for source, target, delay_us in connections:
+        for source, target, delay_us, _ in connections:
             self.targets[source].append(target)
             self.delays_us[source].append(delay_us)
 

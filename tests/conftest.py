@@ -18,7 +18,13 @@ def _in_own_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def no_pictures(monkeypatch):
     """Drawing takes most of a small run's time."""
-    for name in ("results.figure.write_figure", "measuring.figures.write_portrait", "forecast.figures.write_fidelity"):
+    for name in (
+        "results.figure.write_figure",
+        "measuring.figures.write_portrait",
+        "forecast.figures.write_fidelity",
+        "results.analysis.Analysis.write_figure",
+        "sweeps.results.write_plot",
+    ):
         monkeypatch.setattr(f"mimic.{name}", lambda *_: None)
 
 

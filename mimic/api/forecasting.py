@@ -21,12 +21,13 @@ def plan(
     experiment: PathLike,
     *,
     cell: CellFiles = None,
+    network: Any = None,
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
 ) -> dict[str, Any]:
     """Rig time, pulses, disk and warnings. With `out`, a folder gets them and a picture."""
-    settings = load_experiment(experiment, overrides, cell=cell, seed=seed, default_seed=0)
+    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, default_seed=0)
     folder = None if out is None else folders.chosen_folder(out, "plan")
     found = make_plan(settings)
     if folder:
@@ -44,6 +45,7 @@ def fidelity(
     experiment: PathLike,
     *,
     cell: CellFiles = None,
+    network: Any = None,
     seed: int | None = None,
     seeds: int | None = None,
     overrides: Mapping[str, Any] | None = None,
@@ -57,7 +59,7 @@ def fidelity(
 
     if seeds is not None and not 2 <= seeds <= 1000:
         raise BadInput(f"--seeds must be from 2 to 1,000, not {seeds}: an uncertainty needs at least two.")
-    settings = load_experiment(experiment, overrides, cell=cell, seed=seed, rig=[], default_seed=0)
+    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], default_seed=0)
     if "duration_ms" not in (overrides or {}) and settings.duration_ms < _LEAST_FIDELITY_MS:
         settings = changed(
             settings, {"duration_ms": _LEAST_FIDELITY_MS}, "The experiment, lengthened to compare its peaks,"

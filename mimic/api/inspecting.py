@@ -56,13 +56,17 @@ def list_runs(folder: PathLike = RUNS) -> list[Result]:
     return results
 
 
+def status_word(journal: Journal, running: bool) -> str:
+    return "finished" if journal.finished else "running" if running else "interrupted"
+
+
 def _status(folder: Path, *, check_contents: bool) -> Result:
     running = is_driven(folder)
     with (
         Journal.open(folder / JOURNAL, check_contents=check_contents, any_kind=True) as journal,
-        journal.database.snapshot(),
+        journal.snapshot(),
     ):
-        word = "finished" if journal.finished else "running" if running else "interrupted"
+        word = status_word(journal, running)
         if journal.has_raster:
             return Result(folder, findings(journal, word).summary)
         results = [event["result"] for event in queries.events(journal) if event["kind"] == "measured"]

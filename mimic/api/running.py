@@ -44,6 +44,7 @@ def run(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     cell: CellFiles = None,
+    network: Any = None,
     dry_run: bool = False,
     rig: Urls = None,
     confirm: Confirm = False,
@@ -52,7 +53,7 @@ def run(
     on_progress: OnProgress | None = None,
 ) -> Result:
     """Run a preset or an experiment file into a new folder. On a rig, `on_plan` first gets what `plan` gives."""
-    settings = load_experiment(experiment, overrides, cell=cell, seed=seed, rig=as_urls(rig, dry_run))
+    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=as_urls(rig, dry_run))
     if out is not None:
         folders.refuse_if_used(Path(out))
     info = look_at(settings, speed)
@@ -78,10 +79,11 @@ def simulate(
     seed: int | None = None,
     overrides: Mapping[str, Any] | None = None,
     cell: CellFiles = None,
+    network: Any = None,
     on_progress: OnProgress | None = None,
 ) -> Result:
     """Like a dry run, but with a virtual neuron of its own at every node. This is the ground truth."""
-    settings = load_experiment(experiment, overrides, cell=cell, seed=seed, rig=[])
+    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[])
     folder = folders.chosen_folder(out, f"{Path(experiment).stem}-simulated")
     return _start(folder, settings, RunState(secrets.token_hex(8), True, SIMULATION), None, on_progress)
 
@@ -164,7 +166,7 @@ def _change(folder: Path, journal: Journal, settings: Experiment, changes: Mappi
     outputs.withdraw_results(folder)
     with journal.change():
         if settings.duration_us > before.duration_us:
-            journal.add_drive(drawing.drive(settings, from_us=before.duration_us))
+            drawing.extend(journal, settings)
             if planned_s := journal.state.planned_rig_s:
                 journal.state.planned_rig_s = planned_s * settings.duration_us / before.duration_us
         if settings.rig.urls != before.rig.urls:

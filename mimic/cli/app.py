@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import mimic
-from mimic.cli import forecasting, measuring
+from mimic.cli import forecasting, measuring, reading, studies
 from mimic.cli import rig as rig_commands
 from mimic.cli.common import (
     Cell,
@@ -16,8 +16,10 @@ from mimic.cli.common import (
     Json,
     Out,
     Rig,
+    RunArgument,
     Seed,
     Set,
+    Workers,
     Yes,
     consent,
     exit_status,
@@ -39,6 +41,8 @@ app = typer.Typer(
 app.add_typer(rig_commands.app, name="rig", rich_help_panel=measuring.PANEL)
 app.add_typer(measuring.app)
 app.add_typer(forecasting.app)
+app.add_typer(reading.app)
+app.add_typer(studies.app)
 
 Speed = Annotated[
     float | None,
@@ -95,7 +99,7 @@ def run(
 
 @app.command(epilog="Example: mimic resume runs/first --duration-ms 4000")
 def resume(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")],
+    run: RunArgument,
     duration_ms: Annotated[
         float | None, typer.Option(metavar="MS", help="Extend the run to this total network time.")
     ] = None,
@@ -107,9 +111,15 @@ def resume(
         typer.Option("--set", metavar="KEY=VALUE", help="Change what is known of the cell, such as its fc."),
     ] = None,
     speed: Speed = None,
+    workers: Workers = None,
+    scheduler: studies.Scheduler = None,
     json: Json = False,
 ) -> None:
-    """Carry on an interrupted run, or extend a finished one."""
+    """Carry on an interrupted run or sweep, or extend a finished run."""
+    from mimic.store.folder import is_sweep
+
+    if is_sweep(run):
+        studies.run_sweep(lambda: mimic.resume_sweep(run, workers=workers, scheduler=scheduler, log=say), json)
     _drive(
         lambda show: mimic.resume(
             run,
@@ -202,18 +212,3 @@ def status(
             print_results(inside, json)
         else:
             print_result(mimic.status(run), json)
-
-
-@app.command(epilog="Example: mimic audit runs/first 221 17 --to spike.png")
-def audit(
-    run: Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")],
-    time_ms: Annotated[float, typer.Argument(metavar="TIME_MS", help="As in raster.csv; the nearest answer is shown.")],
-    neuron: Annotated[int, typer.Argument(metavar="NEURON", help="As in raster.csv.")],
-    to: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the voltage after the test pulse.")] = None,
-    json: Json = False,
-) -> None:
-    """Show the pulses and the voltage behind one spike of the raster."""
-    with exit_status():
-        from mimic.cli.wording import print_evidence
-
-        (print_json if json else print_evidence)(mimic.audit(run, time_ms, neuron, picture=to))

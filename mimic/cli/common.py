@@ -18,6 +18,7 @@ ExperimentArgument = Annotated[
         help="A TOML file, or a preset: discrete-above, discrete-sub, continuous-above, continuous-sub.",
     ),
 ]
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
 Out = Annotated[
     Path | None, typer.Option(metavar="DIR", help="A new or empty folder. By default, a dated one in runs/.")
 ]

@@ -22,7 +22,8 @@ def labelled(rows: Mapping[str, str]) -> Iterator[str]:
 
 
 def warning_lines(summary: Summary) -> Iterator[str]:
-    return (f"Warning: {warning}" for warning in summary.get("warnings", ()))
+    yield from (f"Note: {note}" for note in summary.get("notes", ()))
+    yield from (f"Warning: {warning}" for warning in summary.get("warnings", ()))
 
 
 def plan_lines(plan: Summary) -> Iterator[str]:
@@ -127,8 +128,36 @@ def _scan(summary: Summary) -> Iterator[str]:
 
 
 def measurement_lines(summary: Summary) -> Iterator[str]:
+    if summary["kind"] == "sweep":
+        yield "sweep of {runs:,} virtual runs: {status}, {failed:,} failed. See sweep.csv and sweep.png.".format(
+            **summary
+        )
+        return
     cell = {True: "a virtual cell", False: "a living cell", None: "a table"}[summary["virtual"]]
     yield f"{summary['kind']} on {cell}: {summary['status']}"
     if summary["status"] == "finished":
         yield from {"characterize": _characterize, "clamp": _clamp, "scan": _scan}[summary["kind"]](summary)
         yield from labelled({"Rig time": clock(summary["rig_time_s"])})
+
+
+def _or(value: float | None, unit: str = "", otherwise: str = "none") -> str:
+    return otherwise if value is None else f"{value:.4g}{unit}"
+
+
+def analysis_lines(summary: Summary) -> Iterator[str]:
+    fit, path = summary["poisson_with_refractory"], summary["mean_shortest_path"]
+    bursts = "{mean_interval_between_bursts_s:g} s apart, CV {burst_interval_cv:g}; "
+    bursts += "refractory {refractory_s:g} s, then {rate_hz:g} per s"
+    yield f"Analysis of {summary['source']}" + " (virtual)" * bool(summary["virtual"])
+    yield from labelled(
+        {
+            "Spikes": "{spikes:,} from {neurons:,} neurons in {duration_ms:,.0f} ms".format(**summary),
+            "Rate": f"{_or(summary['mean_rate_hz'], ' Hz')}, s.d. {_or(summary['rate_sd_hz'], ' Hz')} over the neurons",
+            "Peaks": f"slow {_or(summary['slow_peak_hz'], ' Hz')}, fast {_or(summary['fast_peak_hz'], ' Hz')}",
+            "Intervals": f"median {_or(summary['median_interval_ms'], ' ms')}, CV {_or(summary['interval_cv'])}",
+            "Network": "{network_spikes:,} network spikes in {bursts:,} bursts".format(**summary),
+            "Bursts": bursts.format(**summary, **fit) if fit else "",
+            "Shortest": f"path {_or(path)}, loop {_or(summary['mean_shortest_loop'])} connections" if path else "",
+        }
+    )
+    yield from warning_lines(summary)

@@ -8,6 +8,7 @@ from mimic.cli.common import print_json, say
 from mimic.cli.findings import clock, labelled, measurement_lines, warning_lines
 from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY, quoted
 
+_RESUMABLE = ("run", "simulation", "sweep")
 _ROUTINE = ("started", "connected", "in phase")
 
 
@@ -32,7 +33,7 @@ def print_result(result: Result, json: bool) -> None:
     summary, folder = result.summary, result.folder
     carry_on = (
         f"To carry on: mimic resume {quoted(folder)}"
-        if summary["status"] == "interrupted" and "scheme" in summary
+        if summary["status"] == "interrupted" and summary["kind"] in _RESUMABLE
         else ""
     )
     if json:
@@ -41,7 +42,13 @@ def print_result(result: Result, json: bool) -> None:
             say(carry_on)
         return
     if "scheme" not in summary:
-        print(*measurement_lines(summary), *labelled({"Folder": str(folder)}), *warning_lines(summary), sep="\n")
+        print(
+            *measurement_lines(summary),
+            *labelled({"Folder": str(folder)}),
+            *warning_lines(summary),
+            *[carry_on] * bool(carry_on),
+            sep="\n",
+        )
         return
     simulated = summary["kind"] == "simulation"
     cost = f"{clock(summary['rig_time_s'])}, " + "{probes:,} probes, {pulses:,} pulses".format(**summary)

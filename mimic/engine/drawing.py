@@ -1,13 +1,14 @@
 """An experiment's random draws. They are made once and journaled; a resumed run reads them back."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
 from heapq import merge
-from itertools import groupby
+from itertools import chain, groupby, product, repeat
 
-from mimic.experiment.model import Experiment, microseconds
+from mimic.experiment.model import Experiment, Given, microseconds
 from mimic.store.journal import Journal
-from schemes import initial, network, noise
-from schemes.contract import Stimulation
+from schemes import initial, network, noise, topologies
+from schemes.contract import Stimulation, nearest_on_grid
 from schemes.draws import Draws
 from schemes.network import Connection
 
@@ -21,17 +22,58 @@ def fill(journal: Journal) -> None:
         journal.add_experiment(experiment)
         journal.add_connections(connections(experiment))
         journal.add_history(history(experiment))
+        given, state = experiment.given, journal.state
+        if edges := given.edges:
+            journal.add_names(edges.names)
+            state.network = edges.counts | {
+                "has_delays": edges.delays_ms is not None,
+                "has_weights": edges.weights is not None,
+            }
+        state.notes, state.periodic_nodes = given.notes, given.periodic_nodes
+        journal.add_given_drive(given.stimulations)
         journal.add_drive(drive(experiment))
 
 
+def extend(journal: Journal, longer: Experiment) -> None:
+    """Within a change. Adds the drive of the added time."""
+    given = Given(stimulations=journal.given_drive(), periodic_nodes=journal.state.periodic_nodes)
+    journal.add_drive(drive(longer.with_given(given), from_us=journal.experiment.duration_us))
+
+
 def connections(experiment: Experiment) -> Iterator[Connection]:
+    edges, delay_draws = experiment.given.edges, Draws(experiment.seed, "delays")
+    pairs = zip(edges.sources.tolist(), edges.targets.tolist(), strict=True) if edges else _pairs(experiment)
+    drawn = network.with_delays(pairs, *experiment.network.delays_us, experiment.scheme.grid_us, delay_draws)
+    if edges is None:
+        return drawn
+    delays_ms, weights = (
+        repeat(math.nan) if values is None else values.tolist() for values in (edges.delays_ms, edges.weights)
+    )
+    return (
+        Connection(
+            source,
+            target,
+            delay_us if math.isnan(ms) else round(ms * 1000),
+            None if math.isnan(weight) else weight + 0.0,
+        )
+        for (source, target, delay_us, _), ms, weight in zip(drawn, delays_ms, weights, strict=False)
+    )
+
+
+def _pairs(experiment: Experiment) -> Iterable[tuple[int, int]]:
     settings, draws = experiment.network, Draws(experiment.seed, "network")
-    if settings.kind == "random":
-        pairs = network.mean_degree(settings.neurons, settings.degree, draws)
-    else:
-        pairs = network.fixed_degree(settings.neurons, int(settings.degree), draws)
-    delay_draws = Draws(experiment.seed, "delays")
-    return network.with_delays(pairs, *settings.delays_us, experiment.scheme.grid_us, delay_draws)
+    nodes, degree = settings.neurons, settings.degree
+    match settings.kind:
+        case "random":
+            return network.mean_degree(nodes, degree, draws)
+        case "small-world":
+            return topologies.small_world(nodes, int(degree), settings.rewiring or 0, draws)
+        case "scale-free":
+            return topologies.scale_free(nodes, degree, settings.exponent or 0, draws)
+        case "modular":
+            return topologies.modular(nodes, degree, settings.modules or 0, settings.between_modules or 0, draws)
+        case "fixed-degree":
+            return network.fixed_degree(nodes, int(degree), draws)
 
 
 def history(experiment: Experiment) -> Iterator[Stimulation]:
@@ -39,16 +81,31 @@ def history(experiment: Experiment) -> Iterator[Stimulation]:
 
 
 def drive(experiment: Experiment, from_us: int = 0) -> Iterator[Stimulation]:
-    """The initial conditions' live stimulations and the noise, from a time on, in order and each once."""
+    """The initial conditions' live stimulations, the noise and the drive, in order and each once."""
     first = sorted(each for each in _initial(experiment) if not initial.is_history(each.time_us))
-    for stimulation, _ in groupby(merge(first, _noise(experiment))):
+    for stimulation, _ in groupby(merge(first, _noise(experiment), _external(experiment))):
         if from_us <= stimulation.time_us < experiment.duration_us:
             yield stimulation
+
+
+def _external(experiment: Experiment) -> Iterator[Stimulation]:
+    settings, step_us = experiment.drive, experiment.drive_step_us
+    # The paper's initial history runs up to time 0.
+    first_us = step_us * (experiment.scheme.start == "active")
+    times_us = range(0)
+    if settings.period_ms:
+        times_us = range(microseconds(settings.start_ms or 0), experiment.duration_us, microseconds(settings.period_ms))
+    given = chain(experiment.given.stimulations, product(times_us[: settings.count], experiment.given.periodic_nodes))
+    return iter(sorted(Stimulation(max(first_us, nearest_on_grid(time_us, step_us)), node) for time_us, node in given))
 
 
 def _initial(experiment: Experiment) -> Iterator[Stimulation]:
     nodes, scheme, draws = experiment.network.neurons, experiment.scheme, Draws(experiment.seed, "initial")
     shortest_us, longest_us = experiment.network.delays_us
+    if scheme.start == "quiet":
+        step_us = experiment.drive_step_us
+        interval_us = math.ceil(2e6 / experiment.critical_frequency_hz / step_us) * step_us
+        return initial.quiet(nodes, memory=scheme.memory or 1, interval_us=interval_us)
     if scheme.kind == "continuous-sub":
         return initial.continuous_sub(
             nodes,

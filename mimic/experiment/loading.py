@@ -11,7 +11,7 @@ from hardware.mqtt.address import refuse_secrets
 from mimic.errors import BadInput
 from mimic.experiment import rules
 from mimic.experiment.model import Experiment
-from mimic.experiment.presets import DEFAULT_PRESET, PRESETS
+from mimic.experiment.presets import DEFAULT_PRESET, NETWORK_KEYS, PRESETS
 from mimic.settings.problems import checked, explained
 from mimic.settings.reading import Table, merge, read_toml, with_overrides
 
@@ -25,6 +25,7 @@ def load_experiment(
     cell: CellFiles = None,
     seed: int | None = None,
     rig: Sequence[str] | None = None,
+    network: Any = None,
     default_seed: int | None = None,
 ) -> Experiment:
     """Later ones win: the file, the cell's file, `overrides`, then `seed` and `rig`. An empty `rig` means none."""
@@ -38,20 +39,46 @@ def load_experiment(
         raise BadInput(f"{name!r} is neither a file nor a preset. {preset_hint(name)}")
     elif not (table := read_toml(Path(name))):
         raise BadInput(f"{name} has no settings in it. `mimic init PRESET` writes a file to start from.")
+    table = _with_paths_from(table, Path(name).parent)
     table = with_overrides(with_overrides(table, read_cell(cell)), overrides or {})
     table = with_overrides(table, rig_override(rig) | ({} if seed is None else {"seed": seed}))
     if default_seed is not None:
         table.setdefault("seed", default_seed)
-    return resolve(table, f"{name}, with its overrides," if overrides else name)
+    table = _with_paths_from(table, Path())
+    if network is not None:
+        table = with_overrides(table, {"network.file": "a networkx graph"})
+    source = f"{name}, with its overrides," if overrides else name
+    if _value(table, "network", "file") is None and not table.get("drive"):
+        return resolve(table, source)
+
+    from mimic.experiment.given import read_given
+
+    # The rules that a network's file bears on must wait for it.
+    given, decided = read_given(resolve(table, source, with_rules=_value(table, "network", "file") is None), network)
+    return resolve(with_overrides(table, decided), source).with_given(given)
+
+
+def _with_paths_from(table: Table, folder: Path) -> Table:
+    paths = {
+        f"{section}.file": path
+        for section in ("network", "drive")
+        if isinstance(path := _value(table, section, "file"), str)
+    }
+    home = {key: os.path.expanduser(path) for key, path in paths.items()}  # noqa: PTH111 (it never raises)
+    return with_overrides(table, {key: str((folder / path).absolute()) for key, path in home.items()})
 
 
 def rig_override(urls: Sequence[str] | None) -> dict[str, Any]:
     return {} if urls is None else {"rig.url": urls[0] if len(urls) == 1 else list(urls) or None}
 
 
+def cell_paths(files: CellFiles) -> list[str | os.PathLike[str]]:
+    return [files] if isinstance(files, str | os.PathLike) else list(files or ())
+
+
 def read_cell(files: CellFiles) -> dict[str, Any]:
     """Cells' files as overrides. Of several, each gives its fc, and the planner must suit the most demanding."""
-    cells = [_read_cell(file) for file in ([files] if isinstance(files, str | os.PathLike) else files or ())]
+    cells = [_read_cell(file) for file in cell_paths(files)]
     if len(cells) < 2:
         return cells[0] if cells else {}
     each_hz = [cell["cell.critical_frequency_hz"] for cell in cells]
@@ -79,7 +106,9 @@ def _read_cell(file: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def changed(experiment: Experiment, overrides: Mapping[str, Any], source: str) -> Experiment:
-    return resolve(with_overrides(experiment.model_dump(exclude_none=True), overrides), source)
+    return resolve(with_overrides(experiment.model_dump(exclude_none=True), overrides), source).with_given(
+        experiment.given
+    )
 
 
 def preset_hint(name: str) -> str:
@@ -87,7 +116,7 @@ def preset_hint(name: str) -> str:
     return (f"Did you mean {close[0]}? " if close else "") + f"The presets are {', '.join(PRESETS)}."
 
 
-def resolve(given: Table, source: str) -> Experiment:
+def resolve(given: Table, source: str, *, with_rules: bool = True) -> Experiment:
     """Fill in what is left out from the preset of the same scheme, and check the whole."""
     urls = _value(given, "rig", "url")
     for url in urls if isinstance(urls, list) else [urls or ""]:
@@ -99,7 +128,10 @@ def resolve(given: Table, source: str) -> Experiment:
     if type(frequency) not in (int, float) or not 0.1 <= frequency <= 50:
         frequency = preset["cell"]["critical_frequency_hz"]
     defaults = merge(preset, {"seed": secrets.randbelow(2**31), "virtual_neuron": {"critical_frequency_hz": frequency}})
-    return checked(Experiment, given, source=source, defaults=defaults, rules=rules.problems)
+    defaults = merge(defaults, {"network": NETWORK_KEYS.get(str(_value(given, "network", "kind")), {})})
+    return checked(
+        Experiment, given, source=source, defaults=defaults, rules=rules.problems if with_rules else lambda _: ()
+    )
 
 
 def _value(table: Table, section: str, key: str) -> Any:

@@ -1,11 +1,15 @@
 """The keys of an experiment. Stored runs hold these, so a key keeps its name, meaning and default."""
 
+import hashlib
+from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PrivateAttr
 
 from hardware.sections import Section, described
+from mimic.inputs.networks.contract import MOST_NEURONS, Edges, FileKeys
 from virtual_neuron.model import NeuronParameters
 
 
@@ -26,14 +30,20 @@ _Span = Annotated[float, Field(ge=0.1, le=10_000)]
 _Range = Annotated[list[_Span], Field(min_length=2, max_length=2), AfterValidator(_in_order)]
 
 
-class NetworkSettings(Section):
+class NetworkSettings(FileKeys):
     """The network to mimic."""
 
-    kind: Literal["fixed-degree", "random"] = Field(
-        "fixed-degree", description="every neuron has K inputs and K outputs, or K on average"
+    kind: Literal["fixed-degree", "random", "small-world", "scale-free", "modular"] = Field(
+        "fixed-degree", description="or random, small-world, scale-free or modular"
     )
-    neurons: int = Field(ge=2, le=1_000_000, description="N")
+    neurons: int = Field(ge=1, le=MOST_NEURONS, description="N")
     degree: float = Field(ge=0, le=10_000, description="K: connections per neuron")
+    rewiring: float | None = Field(None, ge=0, le=1, description="small-world: the share of connections that are moved")
+    exponent: float | None = Field(None, ge=2.1, le=10, description="scale-free: of the distribution of degrees")
+    modules: int | None = Field(None, ge=2, le=10_000, description="modular: how many")
+    between_modules: float | None = Field(
+        None, ge=0, le=1, description="modular: the share of connections that leave theirs"
+    )
     delay_ms: _Span | _Range = Field(
         description="one delay, or a range to draw from in continuous time",
         json_schema_extra={"allowed": "a number from 0.1 to 10,000, or [shortest, longest]"},
@@ -74,11 +84,24 @@ class SchemeSettings(Section):
     min_interval_ms: float | None = Field(
         None, ge=0.1, le=100, description="a stimulation sooner than this after the last is absorbed"
     )
+    start: Literal["active", "quiet"] = Field("active", description="the paper's initial conditions, or at rest")
     grid_us: int = Field(20, ge=1, le=1000, description="all pulse times are multiples of this")
 
     @property
     def discrete(self) -> bool:
         return self.kind.startswith("discrete")
+
+
+class DriveSettings(Section):
+    """Strong stimulations from outside, besides the noise."""
+
+    file: str | None = Field(None, description="a table with the columns time_ms and neuron")
+    period_ms: float | None = Field(None, ge=0.1, le=3_600_000, description="of a periodic drive")
+    neurons: list[int | str] | None = described(
+        None, "that it reaches; otherwise the first", "a list of numbers or names", min_length=1
+    )
+    start_ms: float | None = Field(None, ge=0, le=3_600_000, description="its first time; otherwise 0")
+    count: int | None = Field(None, ge=1, le=10**9, description="how many times; otherwise to the end")
 
 
 class CellSettings(Section):
@@ -154,16 +177,57 @@ class RigChoice(Section):
         return [self.url] if isinstance(self.url, str) else self.url or []
 
 
+@dataclass(eq=False)
+class Given:
+    """What was read from the files that an experiment names."""
+
+    edges: Edges | None = None
+    stimulations: list[tuple[int, int]] = field(default_factory=list)
+    periodic_nodes: list[int] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256(
+            repr((self.stimulations, self.periodic_nodes, self.edges and self.edges.names)).encode()
+        )
+        for array in (
+            (self.edges.sources, self.edges.targets, self.edges.delays_ms, self.edges.weights) if self.edges else ()
+        ):
+            digest.update(b"-" if array is None else array.tobytes())
+        return digest.hexdigest()
+
+
+_NOTHING_GIVEN = Given()
+
+
 class Experiment(Section):
     duration_ms: float = Field(2000.0, ge=1, le=3_600_000, description="network time to mimic")
     seed: int = Field(ge=0, le=2**63 - 1, description="fixes every random draw; drawn if left out")
     network: NetworkSettings
     scheme: SchemeSettings
     cell: CellSettings
+    drive: DriveSettings = DriveSettings()
     planner: PlannerSettings = PlannerSettings()
     rig: RigChoice = RigChoice()
     virtual_neuron: VirtualNeuronSettings = VirtualNeuronSettings()
     simulation: SimulationSettings = SimulationSettings()
+
+    _given: Given = PrivateAttr(default_factory=lambda: _NOTHING_GIVEN)
+
+    @property
+    def given(self) -> Given:
+        """Empty in an experiment that comes from a journal, which holds all of it in its own tables."""
+        return self._given
+
+    def with_given(self, given: Given) -> "Experiment":
+        copy = self.model_copy()
+        copy._given = given
+        return copy
+
+    @property
+    def drive_step_us(self) -> int:
+        return self.network.delays_us[0] if self.scheme.discrete else self.scheme.grid_us
 
     @property
     def duration_us(self) -> int:

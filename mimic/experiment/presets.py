@@ -52,3 +52,10 @@ TITLES = {
     "continuous-above": "continuous time, above-threshold connections (Appendix C, Fig. 4C)",
     "continuous-sub": "continuous time, sub-threshold connections (Appendix D, Fig. 5)",
 }
+
+# Each kind of network's own keys, and their defaults.
+NETWORK_KEYS: dict[str, dict[str, Any]] = {
+    "small-world": {"rewiring": 0.1},
+    "scale-free": {"exponent": 3},
+    "modular": {"modules": 4, "between_modules": 0.1},
+}

@@ -1,26 +1,39 @@
 """Combinations of values that cannot work, and the limits of size."""
 
+import math
 from collections.abc import Iterator
 from decimal import Decimal
 
 from hardware import plugins
-from mimic.experiment.model import Experiment
-from mimic.experiment.presets import PRESETS
+from mimic.experiment.model import Experiment, NetworkSettings
+from mimic.experiment.presets import NETWORK_KEYS, PRESETS
+from mimic.inputs.networks.contract import MOST_CONNECTIONS, FileKeys
 from mimic.settings.problems import Problem
 from virtual_neuron.model import MODELS
 
-MOST_CONNECTIONS = 10_000_000
 MOST_DRAWN_STIMULATIONS = 20_000_000
 
 
 def problems(experiment: Experiment) -> Iterator[Problem]:
-    for rule in (_keys_of_scheme, _network, _snapshots, _segments, _grid, _virtual_neuron, _simulation, _cells, _sizes):
+    for rule in (
+        _keys_of_scheme,
+        _keys_of_network,
+        _network,
+        _drive,
+        _snapshots,
+        _segments,
+        _grid,
+        _virtual_neuron,
+        _simulation,
+        _cells,
+        _sizes,
+    ):
         yield from rule(experiment)
 
 
 def _keys_of_scheme(experiment: Experiment) -> Iterator[Problem]:
     scheme = experiment.scheme
-    own = [*PRESETS[scheme.kind]["scheme"], "grid_us"]
+    own = [*PRESETS[scheme.kind]["scheme"], "start", "grid_us"]
     for name, value in scheme:
         if name in own and value is None:
             yield Problem(f"scheme.{name}", value, f"{scheme.kind} needs a value.", ("scheme.kind",))
@@ -29,14 +42,57 @@ def _keys_of_scheme(experiment: Experiment) -> Iterator[Problem]:
             yield Problem(f"scheme.{name}", value, reason, ("scheme.kind",))
 
 
+def _keys_of_network(experiment: Experiment) -> Iterator[Problem]:
+    network = experiment.network
+    for kind, keys in NETWORK_KEYS.items():
+        for name in (name for name in keys if kind != network.kind and getattr(network, name) is not None):
+            yield Problem(
+                f"network.{name}", getattr(network, name), f'needs network.kind = "{kind}".', ("network.kind",)
+            )
+    for name in FileKeys.model_fields if network.file is None else ():
+        if (value := getattr(network, name)) is not None:
+            yield Problem(f"network.{name}", value, "needs a network.file.", ("network.file",))
+
+
+def _structure(network: NetworkSettings) -> Iterator[Problem]:
+    if network.neurons < 2:
+        yield Problem("network.neurons", network.neurons, "must be at least 2 in a generated network.")
+    most = network.neurons / 4 if network.kind == "scale-free" else math.inf
+    if network.kind == "modular" and network.modules and network.between_modules is not None:
+        if (size := network.neurons // network.modules) < 2:
+            yield Problem("network.modules", network.modules, "must leave 2 neurons in each.", ("network.neurons",))
+            return
+        most = min(
+            (size - 1) / max(1 - network.between_modules, 1e-9),
+            (network.neurons - size - 1) / max(network.between_modules, 1e-9),
+        )
+    if network.degree > most:
+        reason = f"must be at most {most:.4g} in a {network.kind} network of this size."
+        yield Problem("network.degree", network.degree, reason, ("network.neurons", "network.modules"))
+
+
+def _drive(experiment: Experiment) -> Iterator[Problem]:
+    drive, step_ms = experiment.drive, Decimal(experiment.drive_step_us) / 1000
+    for name in ("neurons", "start_ms", "count") if drive.period_ms is None else ():
+        if (value := getattr(drive, name)) is not None:
+            yield Problem(f"drive.{name}", value, "needs a drive.period_ms.", ("drive.period_ms",))
+    for name in ("period_ms", "start_ms") if drive.period_ms else ():
+        if Decimal(str(value := getattr(drive, name) or 0)) % step_ms:
+            reason = f"must be a multiple of {step_ms} ms, the step of this scheme's time."
+            yield Problem(f"drive.{name}", value, reason, ("network.delay_ms", "scheme.grid_us"))
+
+
 def _network(experiment: Experiment) -> Iterator[Problem]:
     network, threshold = experiment.network, experiment.scheme.threshold_inputs
+    if network.file is not None:
+        return
+    yield from _structure(network)
     degree = int(network.degree) if network.degree.is_integer() else network.degree
     if degree > network.neurons - 1:
         reason = f"K must be less than N (network.neurons = {network.neurons}); at most {network.neurons - 1}."
         yield Problem("network.degree", degree, reason, ("network.neurons",))
-    if network.kind == "fixed-degree" and not network.degree.is_integer():
-        reason = 'must be a whole number, unless network.kind is "random".'
+    if network.kind in ("fixed-degree", "small-world") and not network.degree.is_integer():
+        reason = f'must be a whole number in a {network.kind} network; a "random" one takes any.'
         yield Problem("network.degree", degree, reason, ("network.kind",))
     if experiment.scheme.kind == "discrete-sub" and threshold and threshold > degree:
         reason = f"Kmin must be at most K (network.degree = {degree}), or too few inputs ever arrive."
@@ -140,7 +196,7 @@ def _cells(experiment: Experiment) -> Iterator[Problem]:
 
 def _sizes(experiment: Experiment) -> Iterator[Problem]:
     network, scheme = experiment.network, experiment.scheme
-    if (connections := network.neurons * min(network.degree, network.neurons)) > MOST_CONNECTIONS:
+    if (connections := network.neurons * min(network.degree, network.neurons)) > MOST_CONNECTIONS and not network.file:
         reason = (
             f"with network.degree = {network.degree:g} that is {connections:,.0f} connections; "
             f"the limit is {MOST_CONNECTIONS:,}. Lower either."
@@ -151,6 +207,9 @@ def _sizes(experiment: Experiment) -> Iterator[Problem]:
     initial = 2 * (scheme.memory or 0) + 3 * experiment.critical_frequency_hz * look_back_s
     noise_per_ms = network.neurons * (scheme.noise_hz or 0) / 1000
     noise_per_ms += (scheme.noise_per_segment or 0) / (scheme.segment_ms or 1)
+    if period_ms := experiment.drive.period_ms:
+        times = min(experiment.drive.count or math.inf, experiment.duration_ms / period_ms)
+        noise_per_ms += len(experiment.drive.neurons or [0]) * times / experiment.duration_ms
     if (drawn := network.neurons * initial + noise_per_ms * experiment.duration_ms) > MOST_DRAWN_STIMULATIONS:
         reason = (
             f"the noise and initial histories come to {drawn:,.0f} stimulations; the limit is "

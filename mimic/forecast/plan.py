@@ -20,6 +20,7 @@ LIKELY_LIFE_H = 10
 _PILOT_NEURONS, _PILOT_MS = 1000, 4000
 _MOST_PILOT_RIG_S = 120_000
 _PULSES_IN_ALL, _FEWEST_PILOTS, _MOST_PILOTS = 200_000, 3, 20
+_PULSES_PER_MATCH = 8
 _BRIEF_S = 240
 # A cell leaves the phase over some hundreds of pulses.
 _PHASE_PULSES = 500
@@ -39,11 +40,13 @@ class Cost(NamedTuple):
 class Piloted(NamedTuple):
     cost: Cost
     """Scaled up to the whole experiment."""
-    pulses_played: int
+    work: int
+    """What it took to compute, in pulses."""
     slow_share: float
     """Of the rig time, in which strong pulses came more slowly than fc."""
     warnings: list[str]
     whole: bool
+    connections: int
 
 
 def make_plan(experiment: Experiment, cells: int | None = None, *, both_planners: bool = True) -> dict[str, Any]:
@@ -51,7 +54,7 @@ def make_plan(experiment: Experiment, cells: int | None = None, *, both_planners
     cells = cells or max(len(experiment.virtual_neurons), *(cell + 1 for cell in experiment.cell_of_neuron(1)))
     experiment = changed(experiment, {"virtual_neuron.count": cells}, "The planned experiment")
     pilots = [_pilot(experiment, 0)]
-    count = min(max(_PULSES_IN_ALL // (pilots[0].pulses_played + 1), _FEWEST_PILOTS), _MOST_PILOTS)
+    count = min(max(_PULSES_IN_ALL // (pilots[0].work + 1), _FEWEST_PILOTS), _MOST_PILOTS)
     # The range of a run of minutes is not worth many.
     count = _FEWEST_PILOTS if pilots[0].cost.rig_s < _BRIEF_S else count
     pilots += [_pilot(experiment, number) for number in range(1, count)]
@@ -88,6 +91,8 @@ def make_plan(experiment: Experiment, cells: int | None = None, *, both_planners
         "disk_on_a_rig_mb": round(
             (disk_bytes + waveform_bytes * (cost.probes if kind == "paper" else cost.strong_pulses)) / 1e6, 1
         ),
+        "connections": pilots[0].connections,
+        "notes": experiment.given.notes,
         "pilots": count,
         "scaled_up": not all(each.whole for each in pilots),
     }
@@ -109,16 +114,34 @@ def _pilot(experiment: Experiment, number: int) -> Piloted:
         further = 2 * (experiment.duration_us - done_us) / done_us
         shares = (late_rig_share, late_share, late_share, late_rig_share, late_rig_share, late_share)
         cost = Cost(*(value * (1 + further * share) * by_neurons for value, share in zip(whole, shares, strict=True)))
+        work = totals.pulses + _PULSES_PER_MATCH * summary["probes"] * (experiment.planner.kind == "economy")
         slow_share = _slow_share(journal, experiment.critical_frequency_hz)
-        return Piloted(cost, totals.pulses, slow_share, summary["warnings"], further == 0 and by_neurons == 1)
+        return Piloted(
+            cost,
+            work,
+            slow_share,
+            summary["warnings"],
+            further == 0 and by_neurons == 1,
+            round(summary["connections"] * by_neurons),
+        )
 
 
 def _smaller(experiment: Experiment, number: int) -> Experiment:
     network = experiment.network
     neurons = min(network.neurons, max(_PILOT_NEURONS, math.ceil(4 * network.degree)))
+    # Only a network with no structure of its own can be drawn smaller.
+    if (
+        network.file
+        or network.kind == "modular"
+        or experiment.drive.file
+        or experiment.drive.period_ms
+        or experiment.planner.cell_of_neuron
+    ):
+        neurons = network.neurons
     overrides: dict[str, Any] = {
         "seed": (experiment.seed + number) % 2**63,
-        "duration_ms": min(experiment.duration_ms, _PILOT_MS),
+        # A drive's table may do anything later on.
+        "duration_ms": min(experiment.duration_ms, math.inf if experiment.drive.file else _PILOT_MS),
         "virtual_neuron.lifetime_s": None,
     }
     if noise := experiment.scheme.noise_per_segment:

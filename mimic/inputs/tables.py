@@ -29,6 +29,7 @@ _UNITS = {"s": "s", "sec": "s", "secs": "s", "seconds": "s", "ms": "ms", "msec":
     "microseconds": "us",
 }
 US_PER_UNIT = {"s": 1e6, "ms": 1e3, "us": 1.0}
+_FORMULA_STARTS = ("=", "+", "-", "@")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "-", "\u2013", "\u2014", "none", "null", "fail", "failure", "failed", "x"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
@@ -42,6 +43,11 @@ def plain(name: str) -> str:
 def split_unit(name: str) -> tuple[str, str | None]:
     *words, last = plain(name).split() or [""]
     return (" ".join(words).removesuffix(" in"), _UNITS[last]) if words and last in _UNITS else (plain(name), None)
+
+
+def as_text(text: str) -> str:
+    """Behind an apostrophe, if a spreadsheet would take it for a formula."""
+    return "'" + text if text.lstrip().startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r")) else text
 
 
 def is_number(text: str) -> bool:
@@ -78,7 +84,9 @@ class Table:
         )
 
     def texts(self, column: int) -> list[str]:
-        return [row[column] if column < len(row) else "" for row in self.rows]
+        """Without the apostrophe that `as_text` adds."""
+        cells = (row[column] if column < len(row) else "" for row in self.rows)
+        return [cell[1:] if cell[:1] == "'" and cell[1:].startswith(_FORMULA_STARTS) else cell for cell in cells]
 
     def numbers(self, column: int, *, may_be_missing: bool = False) -> list[float]:
         """NaN where one is missing."""
@@ -214,7 +222,7 @@ def _sheet_rows(path: Path, raw: bytes, sheet: str | None, sheet_key: str) -> It
             if len(chosen) != 1 and filled:
                 raise BadInput(f"{path} has the sheets {listed(filled)}. Name one of them with {sheet_key}.")
             for line, cells in enumerate(chosen[0].iter_rows(values_only=True) if chosen else (), 1):
-                yield line, [_as_text(cell) for cell in cells]
+                yield line, [_cell_text(cell) for cell in cells]
     except BadInput:
         raise
     except Exception as error:  # openpyxl passes on the errors of the ZIP and XML readers as they come.
@@ -225,7 +233,7 @@ def _has_cells(sheet: object) -> bool:
     return any(cell is not None for row in sheet.iter_rows(values_only=True) for cell in row)  # type: ignore[attr-defined]
 
 
-def _as_text(cell: object) -> str:
+def _cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     return "" if cell is None else str(cell)

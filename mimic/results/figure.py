@@ -35,7 +35,7 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
         for axes in (raster, rate):
             axes.set_xlim(0, (activity.span_us or experiment.duration_us) / 1e6)
         raster.tick_params(labelbottom=False)
-        _draw_spectrum(panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate"), found.spectrum)
+        draw_spectrum(panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate"), found.spectrum)
 
         if journal.state.kind == SIMULATION:
             draw_node_rates(panel(figure, (0.52, 0.065, 0.40, 0.245), "D", "Rates of the neurons"), activity)
@@ -44,7 +44,7 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
         cell = f"Cell 0 of {cells}" if (cells := len(journal.state.cells)) > 1 else cell
         latency = panel(figure, (0.52, 0.17, 0.40, 0.14), "D", cell)
         rates = panel(figure, (0.52, 0.065, 0.40, 0.09))
-        _draw_cell(latency, rates, cell_trace(journal), experiment.frequency_of_cell_hz(0))
+        draw_cell(latency, rates, cell_trace(journal), experiment.frequency_of_cell_hz(0))
 
 
 def _draw_title(figure: Figure, found: Findings) -> None:
@@ -116,7 +116,7 @@ def _draw_rate(axes: Axes, activity: Activity, step_us: int | None) -> None:
     axes.set_ylim(bottom=0, top=None if activity.spikes else 1)
 
 
-def _draw_spectrum(axes: Axes, spectrum: Spectrum | None) -> None:
+def draw_spectrum(axes: Axes, spectrum: Spectrum | None) -> None:
     axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude (Poisson spikes = 1)")
     if spectrum is None:
         note(axes, "Too little activity\nfor a spectrum")
@@ -148,7 +148,7 @@ def draw_node_rates(axes: Axes, activity: Activity) -> None:
         axes.stairs(np.histogram(activity.by_neuron, edges)[0], edges * 1e6 / activity.span_us, fill=True, color=BLUE)
 
 
-def _draw_cell(latency: Axes, rates: Axes, trace: CellTrace | None, critical_frequency_hz: float) -> None:
+def draw_cell(latency: Axes, rates: Axes, trace: CellTrace | None, critical_frequency_hz: float) -> None:
     latency.set(ylabel="Latency (ms)")
     latency.tick_params(labelbottom=False)
     rates.set(xlabel="Rig time (s)", ylabel="Rate (Hz)")

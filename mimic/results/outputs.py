@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput
-from mimic.experiment.loading import load_experiment
+from mimic.experiment.loading import resolve
 from mimic.experiment.model import Experiment
+from mimic.results.copies import as_kept, write_copies
 from mimic.results.summary import findings
+from mimic.settings.reading import read_toml
 from mimic.settings.writing import to_toml
 from mimic.store import queries
 from mimic.store.folder import EXPERIMENT, RASTER_FILES, SUMMARY, replacing, storage_errors
@@ -28,7 +30,8 @@ def write_experiment(folder: Path, journal: Journal) -> None:
             path.rename(kept)
         with journal.change():
             journal.add_event("edit ignored", {"kept_as": kept.name})
-    write_experiment_file(folder, journal.experiment)
+    write_copies(folder, journal)
+    write_experiment_file(folder, as_kept(journal.experiment))
 
 
 def write_experiment_file(folder: Path, experiment: Experiment) -> None:
@@ -38,7 +41,7 @@ def write_experiment_file(folder: Path, experiment: Experiment) -> None:
 
 def _was_edited(path: Path, journal: Journal) -> bool:
     try:
-        return load_experiment(path, {}) not in journal.experiments()
+        return resolve(read_toml(path), "") not in map(as_kept, journal.experiments())
     except BadInput:
         return True
 

@@ -14,7 +14,6 @@ from PIL import Image
 BLUE, ORANGE, RED, GREY = "#0072B2", "#E69F00", "#D55E00", "#666666"
 
 _WIDTH_IN = 7.2
-_DPI = 300
 _STYLE: Any = {
     "font.size": 8,
     "axes.linewidth": 0.6,
@@ -35,16 +34,16 @@ _STYLE: Any = {
 
 
 @contextmanager
-def paper_figure(file: BinaryIO, height_in: float) -> Iterator[Figure]:
+def paper_figure(file: BinaryIO, height_in: float, dpi: int = 300) -> Iterator[Figure]:
     """A figure that is saved as a PNG on leaving. The user's own Matplotlib settings do not affect it."""
     defaults: Any = {key: value for key, value in matplotlib.rcParamsDefault.items() if key != "backend"}
     with matplotlib.rc_context(defaults | _STYLE):
-        figure = Figure(figsize=(_WIDTH_IN, height_in), dpi=_DPI)
+        figure = Figure(figsize=(_WIDTH_IN, height_in), dpi=dpi)
         yield figure
         canvas: Any = FigureCanvasAgg(figure)
         canvas.draw()
         pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba()).convert("RGB")
-        pixels.save(file, format="png", dpi=(_DPI, _DPI), compress_level=2)
+        pixels.save(file, format="png", dpi=(dpi, dpi), compress_level=2)
 
 
 def heading(figure: Figure, title: str, facts: str) -> None:

@@ -65,6 +65,8 @@ def findings(journal: Journal, status: str) -> Findings:
         "repeated_trains": queries.repeats(journal),
         "doubtful_spikes": queries.doubtful_answers(journal),
         "events": events,
+        "network_file": {key: value for key, value in state.network.items() if not key.startswith("has_")} or None,
+        "notes": state.notes,
         "format_version": FORMAT_VERSION,
     }
     summary["warnings"] = list(_warnings(journal, activity, summary))
@@ -120,7 +122,7 @@ def _warnings(journal: Journal, activity: Activity, summary: dict[str, Any]) -> 
     elif journal.complete:
         last_us = int(np.flatnonzero(activity.counts)[-1] + 1) * BIN_US
         silence_us = activity.span_us - last_us
-        noisy = experiment.scheme.noise_hz or experiment.scheme.noise_per_segment
+        noisy = experiment.scheme.noise_hz or experiment.scheme.noise_per_segment or experiment.drive.period_ms
         if silence_us > _SILENT_DELAYS * experiment.network.delays_us[1] + _LEAST_SILENCE_US * bool(noisy):
             yield f"The network died out: no neuron fired after {last_us // 1000:,} ms. Add noise or connections."
 

@@ -1,9 +1,12 @@
 """From a TOML file, and from KEY=VALUE overrides, to plain tables."""
 
 import codecs
+import math
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -90,12 +93,31 @@ def parse_overrides(assignments: Iterable[str]) -> Table:
         key, equals, text = assignment.partition("=")
         if not equals or not key.strip():
             raise BadInput(f"--set {assignment!r} is not KEY=VALUE. For example: --set network.neurons=200")
-        text = text.lower() if text.strip().lower() in ("true", "false") else text
-        try:
-            (overrides[key.strip()],) = tomllib.loads(f"value = {text}").values()
-        except (ValueError, RecursionError):
-            overrides[key.strip()] = text.strip()
+        overrides[key.strip()] = _parse_value(text)
     return overrides
+
+
+def _parse_value(text: str) -> Any:
+    try:
+        (value,) = tomllib.loads(
+            f"value = {text.lower() if text.strip().lower() in ('true', 'false') else text}"
+        ).values()
+    except (ValueError, RecursionError):
+        return text.strip()
+    return text.strip() if isinstance(value, date | time) else value
+
+
+def parse_values(text: str) -> list[Any]:
+    """A,B,C. A value may be a list, like [8,12]."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "[") - (character == "]")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    values = [_parse_value(part) for part in parts if part.strip()]
+    return [str(value) if isinstance(value, float) and not math.isfinite(value) else value for value in values]
 
 
 def merge(base: Mapping[str, Any], top: Mapping[str, Any]) -> Table:
@@ -112,6 +134,7 @@ def merge(base: Mapping[str, Any], top: Mapping[str, Any]) -> Table:
 def with_overrides(table: Table, overrides: Mapping[str, Any]) -> Table:
     for dotted, value in overrides.items():
         # NumPy's numbers come from loops over arrays, and a pair is as often a tuple as a list.
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
         value = list(value) if isinstance(value, tuple) else getattr(value, "tolist", lambda v=value: v)()
         for key in reversed(dotted.split(".", 8)):
             value = {key: value}

@@ -11,7 +11,7 @@ from typing import Any
 from mimic.errors import BadInput, MimicError
 from mimic.store.schema import APPLICATION_ID, FORMAT_VERSION, INDEXES, TABLES
 
-Row = tuple[int | str | bytes | None, ...]
+Row = tuple[int | float | str | bytes | None, ...]
 
 _ROWS_AT_ONCE = 5000
 _LOCK_WAIT_S = 30
@@ -122,7 +122,7 @@ class Database:
                 self._connection.execute("RELEASE snapshot")
 
     def append(self, table: str, rows: Iterable[Row]) -> None:
-        """Within a transaction. Rows hold no floats or booleans, which would not read back the same."""
+        """Within a transaction. Each value must read back the same: no boolean, no NaN, and floats only as REAL."""
         rest = iter(rows)
         while chunk := list(islice(rest, _ROWS_AT_ONCE)):
             marks = ",".join("?" * len(chunk[0]))

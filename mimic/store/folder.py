@@ -20,6 +20,7 @@ RUNS = Path("runs")
 JOURNAL = "journal.sqlite"
 EXPERIMENT = "experiment.toml"
 SUMMARY = "summary.json"
+SWEEP = "sweep.json"
 RASTER_FILES = {"raster.csv": "raster.partial.csv", "raster.png": "raster.partial.png"}
 """A finished run's names, and those of an unfinished run."""
 
@@ -107,6 +108,10 @@ def is_run(folder: Path) -> bool:
     return os.path.isfile(folder / JOURNAL)  # noqa: PTH113 (it never raises)
 
 
+def is_sweep(folder: Path) -> bool:
+    return os.path.isfile(folder / SWEEP)  # noqa: PTH113
+
+
 @contextmanager
 def driving(folder: Path) -> Iterator[None]:
     """The operating system holds the lock, so it ends with the process, however that ends."""
@@ -137,19 +142,24 @@ def is_driven(folder: Path) -> bool:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """The file appears whole or not at all."""
-    draft = path.with_name(f".{path.name}.draft")
+def drafting(path: Path) -> Iterator[Path]:
+    """Where to write a file, so that it appears whole or not at all."""
+    draft = path.with_name(f".draft.{path.name}")
     try:
         with storage_errors(path):
-            with draft.open("wb") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
+            yield draft
             draft.replace(path)
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    with drafting(path) as draft, draft.open("wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def quoted(path: Path) -> str:

@@ -28,6 +28,15 @@ def _strengths(strong: tuple[bool, ...]) -> str:
     return bytes(strong).translate(_LETTERS).decode()
 
 
+def _read_head(database: Database) -> tuple[Experiment, RunState]:
+    experiment = database.value("SELECT json FROM experiments ORDER BY id DESC LIMIT 1")
+    state = database.value("SELECT json FROM state WHERE name = 'run'")
+    try:
+        return Experiment.model_validate_json(experiment), _STATE.validate_json(state)
+    except (ValueError, TypeError):
+        raise DamagedJournal(database.path, "its experiment cannot be read") from None
+
+
 class Journal:
     def __init__(self, database: Database, experiment: Experiment, state: RunState) -> None:
         self.database = database
@@ -54,12 +63,7 @@ class Journal:
             if check_contents:
                 database.check_contents()
             with database.snapshot():
-                experiment = database.value("SELECT json FROM experiments ORDER BY id DESC LIMIT 1")
-                state = database.value("SELECT json FROM state WHERE name = 'run'")
-                try:
-                    journal = cls(database, Experiment.model_validate_json(experiment), _STATE.validate_json(state))
-                except (ValueError, TypeError):
-                    raise DamagedJournal(path, "its experiment cannot be read") from None
+                journal = cls(database, *_read_head(database))
             if not (any_kind or journal.has_raster):
                 raise BadInput(
                     f"{path.parent} is a measurement by `{journal.state.kind}`, "
@@ -84,6 +88,13 @@ class Journal:
             yield
             self.database.remove("state", "name = 'run'")
             self.database.append("state", [("run", _STATE.dump_json(self.state).decode())])
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Within it the tables and the state are those of one moment, even while a run writes."""
+        with self.database.snapshot():
+            self.experiment, self.state = _read_head(self.database)
+            yield
 
     def save_state(self) -> None:
         with self.change():
@@ -110,6 +121,12 @@ class Journal:
 
     def add_connections(self, connections: Iterable[Connection]) -> None:
         self.database.append("connections", map(tuple, connections))
+
+    def add_names(self, names: Iterable[str]) -> None:
+        self.database.append("names", enumerate(map(_compact, names)))
+
+    def add_given_drive(self, stimulations: Iterable[tuple[int, int]]) -> None:
+        self.database.append("given_drive", stimulations)
 
     def add_history(self, past: Iterable[Stimulation]) -> None:
         self.database.append("history", ((time_us, node, int(strong)) for time_us, node, strong in past))
@@ -176,7 +193,11 @@ class Journal:
         """The experiment as it began, and after each change."""
         return [Experiment.model_validate_json(text) for _, text in self.database.rows("SELECT * FROM experiments")]
 
-    def connections(self) -> Iterator[tuple[int, int, int]]:
+    def given_drive(self) -> list[tuple[int, int]]:
+        """The whole of the drive's file, which an extension may need."""
+        return list(self.database.rows("SELECT * FROM given_drive ORDER BY rowid"))
+
+    def connections(self) -> Iterator[tuple[int, int, int, float | None]]:
         return self.database.rows("SELECT * FROM connections ORDER BY rowid")
 
     def history(self) -> Iterator[Stimulation]:

@@ -1,9 +1,12 @@
 """What is read from a journal to report on it. Nothing here holds a whole table in memory."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hardware.endpoint import CANCELLED, Response, Waveform
 from mimic.store.journal import Journal
@@ -187,3 +190,64 @@ def answers_by_cell(journal: Journal) -> dict[int, int]:
     return dict(
         journal.database.rows("SELECT cell, count(*) FROM probes JOIN responses ON response = id GROUP BY cell")
     )
+
+
+def names(journal: Journal) -> list[str]:
+    """Each node's name in the network's file, or else its number."""
+    named = [json.loads(name) for (name,) in journal.database.rows("SELECT name FROM names ORDER BY node")]
+    return named or [str(node) for node in range(journal.experiment.network.neurons)]
+
+
+def connection_arrays(
+    journal: Journal,
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
+    """Sources, targets, delays, and weights with NaN for none."""
+    sources, targets, delays_us, weights = np.fromiter(journal.connections(), np.dtype((float, 4))).reshape(-1, 4).T
+    return sources.astype(np.int64), targets.astype(np.int64), delays_us.astype(np.int64), weights.astype(np.float64)
+
+
+class Moment(NamedTuple):
+    rig_time_s: float
+    """Since the cell's first pulse."""
+    cell: int | None
+    kind: str
+    detail: str
+    at: str
+    is_fault: bool
+
+
+def moments(journal: Journal) -> list[Moment]:
+    """Every event and invalid train, in order."""
+    waiting, found, clocks_us = deque(events(journal)), [], Counter[int]()
+
+    def take_events(before: float) -> None:
+        while waiting and waiting[0]["after_response"] < before:
+            event = waiting.popleft()
+            cell, shown = event.get("cell"), event.keys() - {"at", "kind", "after_response", "cell", "settings"}
+            clock_us = max(clocks_us.values(), default=0) if cell is None else clocks_us[cell]
+            detail = ", ".join(f"{key}: {value}" for key, value in event.items() if key in shown)
+            found.append(Moment(clock_us / 1e6, cell, event["kind"], detail, event["at"], False))
+
+    for number, cell, fault, span_us in journal.database.rows(
+        "SELECT id, cell, fault, end_us - start_us FROM responses ORDER BY id"
+    ):
+        take_events(number)
+        clocks_us[cell] += span_us
+        if fault not in (None, CANCELLED):
+            found.append(Moment(clocks_us[cell] / 1e6, cell, "invalid train", fault, "", True))
+    take_events(float("inf"))
+    return found
+
+
+def sample_waveforms(journal: Journal, fired: bool, count: int) -> list[Waveform]:
+    """Of answers from throughout the run."""
+    query = """
+        SELECT waveforms.* FROM probes JOIN waveforms USING (response, pulse)
+        WHERE response >= ? AND (latency_us IS NOT NULL) = ? ORDER BY response LIMIT 1"""
+    if not journal.database.value("SELECT 1 FROM waveforms LIMIT 1"):
+        return []
+    starts = (step * journal.last_response // count for step in range(count))
+    return [
+        Waveform(*row[1:])
+        for row in dict.fromkeys(row for start in starts for row in journal.database.rows(query, start, fired))
+    ]

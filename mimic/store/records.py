@@ -79,6 +79,11 @@ class RunState:
     written_us: int = 0
     """The duration for which the final files were last written."""
     counts: dict[str, int] = field(default_factory=dict)
+    network: dict[str, Any] = field(default_factory=dict)
+    """What was found in the network's file."""
+    notes: list[str] = field(default_factory=list)
+    """What was done to the user's files in reading them."""
+    periodic_nodes: list[int] = field(default_factory=list)
     planned_rig_s: float | None = None
     simulated_probes: int = 0
     """A simulation journals only its spikes."""

@@ -5,7 +5,9 @@ APPLICATION_ID = int.from_bytes(b"MIMC")
 
 TABLES = {
     "experiments": "(id INTEGER PRIMARY KEY, json TEXT NOT NULL)",
-    "connections": "(source INTEGER, target INTEGER, delay_us INTEGER)",
+    "connections": "(source INTEGER, target INTEGER, delay_us INTEGER, weight REAL)",
+    "names": "(node INTEGER PRIMARY KEY, name TEXT)",
+    "given_drive": "(time_us INTEGER, node INTEGER)",
     "history": "(time_us INTEGER, node INTEGER, strong INTEGER)",
     "drive": "(time_us INTEGER, node INTEGER, PRIMARY KEY (time_us, node)) WITHOUT ROWID",
     "trains": """(
@@ -34,3 +36,4 @@ PROBE = "probe"
 HOLD = "hold"
 CHECK = "check"
 STOCK = "stock"
+PURPOSES = (PRECONDITIONING, PROBE, HOLD, CHECK, STOCK)

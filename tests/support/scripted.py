@@ -63,7 +63,7 @@ def run_by_hand(preset, overrides, *, connections, history, drive, script):
     with Journal.create(Path("journal.sqlite"), experiment, state) as journal:
         with journal.change():
             journal.add_experiment(experiment)
-            journal.add_connections((source, target, us(delay)) for source, target, delay in connections)
+            journal.add_connections((source, target, us(delay), None) for source, target, delay in connections)
             journal.add_history(Stimulation(us(at), n, s == "S") for n, past in history.items() for at, s in past)
             journal.add_drive(Stimulation(us(at), node) for at, node in drive)
         asyncio.run(Runner(journal, endpoint, Stop(), lambda _: None).drive())

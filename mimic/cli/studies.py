@@ -1,0 +1,83 @@
+"""The commands that make many virtual runs."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+import mimic
+from mimic.cli.common import (
+    Cell,
+    ExperimentArgument,
+    Json,
+    Out,
+    Seed,
+    Set,
+    Workers,
+    exit_status,
+    overrides_from,
+    pairs_from,
+    say,
+)
+
+app = typer.Typer()
+
+PANEL = "Many runs"
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run a sweep on a Dask cluster: tcp://HOST:PORT.")
+]
+
+
+@app.command(
+    rich_help_panel=PANEL, epilog="Example: mimic sweep discrete-above --vary network.degree=2,4,8 --seeds 3 --simulate"
+)
+def sweep(
+    experiment: ExperimentArgument,
+    vary: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,C", help="Repeatable; every combination is run.")
+    ] = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="For each combination.")] = 1,
+    simulate: Annotated[bool, typer.Option("--simulate/--dry-run", help="Simulations, or dry runs.")] = False,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    cell: Cell = None,
+    out: Out = None,
+    seed: Seed = None,
+    assignments: Set = None,
+    json: Json = False,
+) -> None:
+    """Make dry runs or simulations over ranges of settings, into one table and a plot."""
+
+    def call() -> "mimic.Result":
+        from mimic.settings.reading import parse_values
+
+        values = {key: parse_values(text) for key, text in pairs_from(vary, "--vary", "network.degree=2,3,4").items()}
+        return mimic.sweep(
+            experiment,
+            values,
+            seeds=seeds,
+            seed=seed,
+            simulate=simulate,
+            overrides=overrides_from(assignments),
+            cell=cell,
+            out=out,
+            workers=workers,
+            scheduler=scheduler,
+            log=say,
+        )
+
+    run_sweep(call, json)
+
+
+def run_sweep(call: "Callable[[], mimic.Result]", json: bool) -> None:
+    with exit_status():
+        from mimic.cli.wording import print_result
+
+        try:
+            result = call()
+        except mimic.Interrupted as interrupted:
+            result = mimic.Result(interrupted.folder, interrupted.summary)
+        print_result(result, json)
+    raise typer.Exit(
+        130 if result.summary["status"] != "finished" else int(result.summary["failed"] == result.summary["runs"])
+    )

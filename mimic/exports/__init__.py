@@ -1,0 +1,1 @@
+"""A run in other forms: tables, arrays, NWB and the HTML report."""

@@ -1,0 +1,1 @@
+"""Networks from edge lists, matrices and graphs. docs/networks.md gives the rules."""

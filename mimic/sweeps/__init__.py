@@ -1,0 +1,1 @@
+"""Many dry runs or simulations, on local processes or a Dask cluster."""
