@@ -1,0 +1,1 @@
+"""What `mimic reproduce` asks of a paper. The papers themselves are plug-ins."""
