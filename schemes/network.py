@@ -1,6 +1,6 @@
 """Directed networks with a delay on each connection, and the generators of random ones."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -19,7 +19,10 @@ class Network:
         self.nodes = nodes
         self.targets: list[list[int]] = [[] for _ in range(nodes)]
         self.delays_us: list[list[int]] = [[] for _ in range(nodes)]
-        for source, target, delay_us, _ in connections:
+        self.weights: defaultdict[int, list[float]] = defaultdict(list)
+        for source, target, delay_us, weight in connections:
+            if weight is not None:
+                self.weights[source].append(weight)
             self.targets[source].append(target)
             self.delays_us[source].append(delay_us)
 

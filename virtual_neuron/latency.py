@@ -7,13 +7,18 @@ from statistics import NormalDist
 from virtual_neuron.model import NeuronParameters
 
 # Fatigue goes on building past the plateau, so that one long interval does not end the phase.
-_MOST_FATIGUE = 1.5
+MOST_FATIGUE = 1.5
 # A silence counts as a pause, with its fast recovery, beyond this plus one critical period.
-_PAUSE_AFTER_S = 3.0
+PAUSE_AFTER_S = 3.0
 # Short of a pause, a silence undoes no more than this many critical periods would.
-_MOST_PERIODS = 20
-_REST_JITTER_US, _STRETCHED_JITTER_US = 5.0, 20.0
+MOST_PERIODS = 20
+REST_JITTER_US, STRETCHED_JITTER_US = 5.0, 20.0
 _NORMAL = NormalDist()
+
+
+def decay_per_period(parameters: NeuronParameters) -> float:
+    """At 2 fc fatigue heads for 2, and is halfway there after `stretch_pulses` half periods."""
+    return 2 * math.log(2) / parameters.stretch_pulses
 
 
 class Latency:
@@ -26,8 +31,7 @@ class Latency:
         self._stretch_us = parameters.plateau_latency_ms * 1000 - self._rest_us
         self._plateau_jitter_us = parameters.plateau_jitter_us
         self._recovery_s = parameters.recovery_s
-        # At 2 fc fatigue heads for 2, and is halfway there after `stretch_pulses` half periods.
-        self._decay_per_period = 2 * math.log(2) / parameters.stretch_pulses
+        self._decay_per_period = decay_per_period(parameters)
         self._step = -math.expm1(-self._decay_per_period)
 
     @property
@@ -35,17 +39,17 @@ class Latency:
         return self.fatigue >= 1
 
     def take_pulse(self, interval_s: float, critical_frequency_hz: float, weight: float) -> None:
-        decay = min(interval_s * critical_frequency_hz, _MOST_PERIODS) * self._decay_per_period
-        pause_s = interval_s - _PAUSE_AFTER_S - 1 / critical_frequency_hz
+        decay = min(interval_s * critical_frequency_hz, MOST_PERIODS) * self._decay_per_period
+        pause_s = interval_s - PAUSE_AFTER_S - 1 / critical_frequency_hz
         if pause_s > 0:
             decay += pause_s / self._recovery_s
-        self.fatigue = min(self.fatigue * math.exp(-decay) + weight * self._step, _MOST_FATIGUE)
+        self.fatigue = min(self.fatigue * math.exp(-decay) + weight * self._step, MOST_FATIGUE)
 
     def draw_us(self) -> int:
         if self.intermittent:
             stretch, jitter_us = 1.0, self._plateau_jitter_us
         else:
             stretch = self.fatigue
-            jitter_us = _REST_JITTER_US + (_STRETCHED_JITTER_US - _REST_JITTER_US) * stretch
+            jitter_us = REST_JITTER_US + (STRETCHED_JITTER_US - REST_JITTER_US) * stretch
         deviation = _NORMAL.inv_cdf(self._uniform() or 0.5)
         return max(1, round(self._rest_us + self._stretch_us * stretch + jitter_us * deviation))

@@ -175,7 +175,10 @@ def _drive(call: "Callable[[Callable[[mimic.Progress], None]], mimic.Result]", j
 def init(
     preset: Annotated[
         str,
-        typer.Argument(metavar="PRESET", help="discrete-above, discrete-sub, continuous-above or continuous-sub."),
+        typer.Argument(
+            metavar="PRESET",
+            help="discrete-above, discrete-sub, continuous-above, continuous-sub or integrate-and-fire.",
+        ),
     ],
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="The file to write. By default, PRESET.toml.")

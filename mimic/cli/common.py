@@ -15,7 +15,8 @@ ExperimentArgument = Annotated[
     str,
     typer.Argument(
         metavar="EXPERIMENT",
-        help="A TOML file, or a preset: discrete-above, discrete-sub, continuous-above, continuous-sub.",
+        help="A TOML file, or a preset: discrete-above, discrete-sub, continuous-above, continuous-sub, "
+        "integrate-and-fire.",
     ),
 ]
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]

@@ -44,10 +44,11 @@ class PlainView:
         self._gap_s = min(self._gap_s * 1.5, _LONGEST_LINE_GAP_S)
         rates_hz = progress.recent_rates_hz
         activity = f"{sum(rates_hz) / len(rates_hz):.1f} Hz" if rates_hz else "unknown"
-        say(
-            f"{progress.phase}: network time {_network_time(progress)}, rig time {clock(progress.rig_time_s)}, "
-            f"time left {clock(progress.time_left_s)}, response rate {_responses(progress)}, activity {activity}"
-        )
+        parts = [f"network time {_network_time(progress)}", f"time left {clock(progress.time_left_s)}"]
+        if progress.phase != "simulating":
+            parts.insert(1, f"rig time {clock(progress.rig_time_s)}")
+            parts += [f"response rate {_responses(progress)}", f"activity {activity}"]
+        say(f"{progress.phase}: {', '.join(parts)}")
 
     def close(self) -> None:
         pass

@@ -116,7 +116,7 @@ def _initial(experiment: Experiment) -> Iterator[Stimulation]:
             min_interval_us=microseconds(scheme.min_interval_ms),
         )
     assert scheme.memory is not None
-    if scheme.kind == "continuous-above":
+    if not scheme.discrete:
         return initial.continuous_above(
             nodes,
             draws,

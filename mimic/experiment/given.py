@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mimic.errors import BadInput
-from mimic.experiment.model import Experiment, Given
+from mimic.experiment.model import MOST_WEIGHT, Experiment, Given
 from mimic.inputs.names import tidy
 from mimic.inputs.networks.contract import Edges
 from mimic.inputs.networks.reading import read_network
@@ -19,7 +19,9 @@ def read_given(experiment: Experiment, graph: Any) -> tuple[Given, dict[str, Any
     """Also returns the keys that the network decides."""
     given, decided = Given(), {}
     if experiment.network.file is not None:
-        edges = read_network(experiment.network, graph, has_inhibition=False)
+        edges = read_network(experiment.network, graph, has_inhibition=experiment.scheme.integrates)
+        if experiment.scheme.integrates:
+            _check_weights(experiment, edges)
         decided = {
             "network.neurons": len(edges.names),
             "network.degree": min(round(len(edges.sources) / len(edges.names), 3), 10_000),
@@ -47,6 +49,22 @@ def read_given(experiment: Experiment, graph: Any) -> tuple[Given, dict[str, Any
                 f"{moved:,} times of the drive were moved to the nearest multiple of {step_us / 1000:g} ms."
             )
     return given, decided
+
+
+def _check_weights(experiment: Experiment, edges: Edges) -> None:
+    drawn_from = "scheme.weight, inhibitory_weight and inhibitory_share"
+    if edges.weights is None or np.isnan(edges.weights).all():
+        edges.notes.append(f"It has no weights, so they come from {drawn_from}.")
+        return
+    largest = float(np.nanmax(np.abs(edges.weights))) * (experiment.scheme.weight_scale or 0)
+    if largest > MOST_WEIGHT:
+        raise BadInput(
+            f"{experiment.network.file} has a weight of {largest:g} times the threshold; the limit is {MOST_WEIGHT:,}. "
+            "Lower scheme.weight_scale."
+        )
+    edges.notes.append(f"With scheme.weight_scale, its largest weight is {largest:.3g} times the threshold.")
+    if missing := int(np.isnan(edges.weights).sum()):
+        edges.notes.append(f"{missing:,} connections have no weight, and take theirs from {drawn_from}.")
 
 
 def _fit_delays(experiment: Experiment, edges: Edges) -> dict[str, Any]:

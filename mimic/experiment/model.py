@@ -12,6 +12,8 @@ from hardware.sections import Section, described
 from mimic.inputs.networks.contract import MOST_NEURONS, Edges, FileKeys
 from virtual_neuron.model import NeuronParameters
 
+MOST_WEIGHT = 10_000
+
 
 def microseconds(milliseconds: float | None) -> int:
     """Exact for the decimal that the user wrote. The rules refuse what is not whole."""
@@ -62,7 +64,7 @@ class NetworkSettings(FileKeys):
 class SchemeSettings(Section):
     """How the network is mimicked."""
 
-    kind: Literal["discrete-above", "discrete-sub", "continuous-above", "continuous-sub"] = Field(
+    kind: Literal["discrete-above", "discrete-sub", "continuous-above", "continuous-sub", "integrate-and-fire"] = Field(
         description="the scheme; it decides the other keys here, and all defaults"
     )
     memory: int | None = Field(None, ge=1, le=100, description="M: stimulations replayed before a test pulse")
@@ -84,12 +86,34 @@ class SchemeSettings(Section):
     min_interval_ms: float | None = Field(
         None, ge=0.1, le=100, description="a stimulation sooner than this after the last is absorbed"
     )
+    weight: float | None = Field(None, ge=0, le=MOST_WEIGHT, description="of an excitatory input; the threshold is 1")
+    inhibitory_weight: float | None = Field(None, ge=-MOST_WEIGHT, le=0, description="of an inhibitory input")
+    inhibitory_share: float | None = Field(
+        None, ge=0, le=1, description="of the neurons; with 0.2, every fifth inhibits"
+    )
+    weight_scale: float | None = Field(
+        None, ge=1e-9, le=1e15, description="multiplies a file's weights, which replace the three keys above"
+    )
+    membrane_ms: float | None = Field(None, ge=0.1, le=10_000, description="time constant of the leak")
+    after_spike: float | None = Field(None, ge=-100, le=0.99, description="the voltage after a spike; rest is 0")
+    after_failure: float | None = Field(None, ge=-100, le=0.99, description="the voltage after a response failure")
+    release: float | None = Field(
+        None, ge=0.001, le=1, description="U: the share of a rested synapse that a spike uses"
+    )
+    depression_ms: float | None = Field(None, ge=0, le=1e6, description="recovery of what was used; 0 is no depression")
+    facilitation_ms: float | None = Field(None, ge=0, le=1e6, description="decay of facilitation; 0 is none")
+    adaptation: float | None = Field(None, ge=0, le=100, description="how much each spike raises the threshold")
+    adaptation_ms: float | None = Field(None, ge=0.1, le=1e6, description="decay of that rise")
     start: Literal["active", "quiet"] = Field("active", description="the paper's initial conditions, or at rest")
     grid_us: int = Field(20, ge=1, le=1000, description="all pulse times are multiples of this")
 
     @property
     def discrete(self) -> bool:
         return self.kind.startswith("discrete")
+
+    @property
+    def integrates(self) -> bool:
+        return self.kind == "integrate-and-fire"
 
 
 class DriveSettings(Section):
@@ -266,7 +290,7 @@ class Experiment(Section):
     def matched_intervals(self) -> int:
         """Between strong pulses, for the economy planner: M, where the scheme counts those; else the cell's memory."""
         scheme = self.scheme
-        if scheme.memory and (scheme.memory_counts == "strong" or scheme.kind.endswith("-above")):
+        if scheme.memory and (scheme.memory_counts == "strong" or not scheme.kind.endswith("-sub")):
             return scheme.memory
         return self.cell.memory or 3
 

@@ -1,4 +1,4 @@
-"""The paper's four experiments. Each also gives its scheme's keys and their defaults."""
+"""The paper's four experiments, and one with inhibition. Each also gives its scheme's keys and their defaults."""
 
 from typing import Any
 
@@ -42,6 +42,29 @@ PRESETS: dict[str, dict[str, Any]] = {
         },
         "cell": {"critical_frequency_hz": 4.2, "preconditioning_pulses": 700},
     },
+    "integrate-and-fire": {
+        "network": {"neurons": 500, "degree": 10, "delay_ms": [8, 12]},
+        "scheme": {
+            "kind": "integrate-and-fire",
+            "memory": 3,
+            "memory_counts": "all",
+            "noise_hz": 1,
+            "min_interval_ms": 2,
+            "weight": 0.6,
+            "inhibitory_weight": -2,
+            "inhibitory_share": 0.2,
+            "weight_scale": 1,
+            "membrane_ms": 20,
+            "after_spike": -0.5,
+            "after_failure": 0.2,
+            "release": 0.5,
+            "depression_ms": 0,
+            "facilitation_ms": 0,
+            "adaptation": 0,
+            "adaptation_ms": 200,
+        },
+        "cell": {"critical_frequency_hz": 5, "preconditioning_pulses": 700},
+    },
 }
 
 DEFAULT_PRESET = "discrete-above"
@@ -51,6 +74,7 @@ TITLES = {
     "discrete-sub": "discrete time, sub-threshold connections (Appendix B, Fig. 4B)",
     "continuous-above": "continuous time, above-threshold connections (Appendix C, Fig. 4C)",
     "continuous-sub": "continuous time, sub-threshold connections (Appendix D, Fig. 5)",
+    "integrate-and-fire": "continuous time, leaky integration of signed inputs (after Vardi et al. 2015)",
 }
 
 # Each kind of network's own keys, and their defaults.

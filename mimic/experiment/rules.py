@@ -22,6 +22,7 @@ def problems(experiment: Experiment) -> Iterator[Problem]:
         _drive,
         _snapshots,
         _segments,
+        _membranes,
         _grid,
         _virtual_neuron,
         _simulation,
@@ -133,6 +134,21 @@ def _segments(experiment: Experiment) -> Iterator[Problem]:
             f"(virtual_neuron.plateau_latency_ms = {plateau:g})."
         )
         yield Problem("scheme.segment_ms", scheme.segment_ms, reason, ("virtual_neuron.plateau_latency_ms",))
+
+
+def _membranes(experiment: Experiment) -> Iterator[Problem]:
+    scheme = experiment.scheme
+    if not scheme.integrates:
+        return
+    if (scheme.after_spike or 0) > (scheme.after_failure or 0):
+        reason = f"must be at most scheme.after_failure = {scheme.after_failure or 0:g}."
+        yield Problem("scheme.after_spike", scheme.after_spike, reason, ("scheme.after_failure",))
+    if scheme.adaptation and (scheme.adaptation_ms or 0) < (scheme.membrane_ms or 0):
+        reason = (
+            f"must be at least scheme.membrane_ms = {scheme.membrane_ms:g}, "
+            "or the threshold could sink through the voltage between two inputs."
+        )
+        yield Problem("scheme.adaptation_ms", scheme.adaptation_ms, reason, ("scheme.membrane_ms",))
 
 
 def _grid(experiment: Experiment) -> Iterator[Problem]:

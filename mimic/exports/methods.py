@@ -31,6 +31,7 @@ def _scheme(experiment: Experiment, summary: dict[str, Any]) -> str:
     parts = [
         scheme.threshold_inputs and f"a threshold of {scheme.threshold_inputs} inputs",
         scheme.merge_gap_ms and f"inputs merging within {scheme.merge_gap_ms:g} ms",
+        scheme.integrates and _membranes(experiment),
         scheme.memory and f"a memory of {scheme.memory} {'strong ' * (scheme.memory_counts == 'strong')}stimulations",
         scheme.look_back_ms and f"a look-back of {scheme.look_back_ms:g} ms",
         scheme.noise_hz and f"noise at {scheme.noise_hz:g} Hz per neuron",
@@ -38,6 +39,22 @@ def _scheme(experiment: Experiment, summary: dict[str, Any]) -> str:
         (experiment.drive.file or experiment.drive.period_ms) and "an external drive",
     ]
     return f"The scheme had {TITLES[scheme.kind]}, with {', '.join(str(part) for part in parts if part)}."
+
+
+def _membranes(experiment: Experiment) -> str:
+    scheme = experiment.scheme
+    parts = [
+        f"a time constant of {scheme.membrane_ms:g} ms, a threshold of 1",
+        f"resets to {scheme.after_spike:g} after a spike and {scheme.after_failure:g} after a failure",
+        f"any weights of the file times {scheme.weight_scale:g}" if experiment.network.file else "",
+        f"weights {'otherwise ' * bool(experiment.network.file)}of {scheme.weight:g} "
+        f"({scheme.inhibitory_weight:g} from {scheme.inhibitory_share:.0%} of neurons)",
+        (scheme.depression_ms or scheme.facilitation_ms)
+        and f"Tsodyks-Markram synapses (U {scheme.release:g}, depression {scheme.depression_ms:g} ms, "
+        f"facilitation {scheme.facilitation_ms:g} ms)",
+        scheme.adaptation and f"a threshold rise of {scheme.adaptation:g} per spike for {scheme.adaptation_ms:g} ms",
+    ]
+    return ", ".join(str(part) for part in parts if part)
 
 
 def _cell(experiment: Experiment, summary: dict[str, Any]) -> str:

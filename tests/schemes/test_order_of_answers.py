@@ -5,7 +5,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from mimic.engine import drawing
-from mimic.engine.building import build_scheme
+from mimic.engine.building import build_scheme, weighted
 from mimic.experiment.loading import load_experiment
 from schemes.network import Network
 from tests.support.runs import SMALL
@@ -13,7 +13,7 @@ from tests.support.runs import SMALL
 
 def scheme_for(preset, seed):
     experiment = load_experiment(preset, SMALL[preset] | {"seed": seed, "duration_ms": 120, "network.neurons": 25})
-    network = Network(25, drawing.connections(experiment))
+    network = Network(25, weighted(drawing.connections(experiment), experiment.scheme))
     return build_scheme(experiment, network, drawing.history(experiment), drawing.drive(experiment))
 
 

@@ -23,6 +23,8 @@ SMALL = {
     "discrete-sub": _COMMON | {"network.degree": 12, "scheme.threshold_inputs": 2, "scheme.noise_hz": 6},
     "continuous-above": _COMMON,
     "continuous-sub": _COMMON | {"scheme.look_back_ms": 500, "scheme.noise_per_segment": 1, "duration_ms": 150},
+    "integrate-and-fire": _COMMON
+    | {"scheme.depression_ms": 50, "scheme.facilitation_ms": 80, "scheme.adaptation": 0.1, "scheme.weight": 0.9},
 }
 
 

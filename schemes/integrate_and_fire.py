@@ -1,0 +1,135 @@
+"""Membranes and synapses are computed; the cell says whether a threshold crossing becomes a spike.
+
+Voltages and weights are in units of the distance from rest to threshold.
+"""
+
+import math
+from collections.abc import Iterable
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from schemes.contract import Drive, Probe, Scheme, Stimulation, nearest_on_grid
+from schemes.history import Histories
+from schemes.network import Network
+
+# Inputs are whole millionths, so that their sum does not depend on their order.
+PARTS = 1_000_000
+
+
+class Dynamics(NamedTuple):
+    """The defaults switch plasticity and adaptation off, as a time constant of 0 does."""
+
+    membrane_us: float = 20_000.0
+    after_spike: float = -0.5
+    after_failure: float = 0.2
+    release: float = 1.0
+    depression_us: float = 0.0
+    facilitation_us: float = 0.0
+    adaptation: float = 0.0
+    adaptation_us: float = 0.0
+
+
+def remaining(elapsed_us: float, constant_us: float) -> float:
+    return math.exp(-elapsed_us / constant_us) if constant_us else 0.0
+
+
+class _Node:
+    __slots__ = ("adaptation", "crossed_us", "input", "input_us", "reset", "resources", "spike_us", "use")
+
+    def __init__(self) -> None:
+        # The voltage is kept in two parts, because only `reset` waits for the cell's answer.
+        self.input = self.reset = 0.0
+        self.input_us = 0
+        self.crossed_us = -1
+        self.adaptation = 0.0
+        """The threshold's rise, as of the last crossing."""
+        self.use, self.resources, self.spike_us = 0.0, 1.0, 0
+
+
+class IntegrateAndFireScheme(Scheme):
+    def __init__(
+        self,
+        network: Network,
+        histories: Histories,
+        drive: Iterable[Stimulation],
+        dynamics: Dynamics,
+        *,
+        end_us: int,
+        grid_us: int,
+        min_interval_us: int,
+    ) -> None:
+        """Every connection has a weight, and `after_spike` is at most `after_failure`. The drive always crosses."""
+        super().__init__(end_us)
+        self.counts = {"absorbed": 0}
+        self._network = network
+        self._histories = histories
+        self._drive = Drive(drive)
+        self._dynamics = dynamics
+        self._grid_us = grid_us
+        self._min_interval_us = min_interval_us
+        self._shortest_delay_us = min((min(row) for row in network.delays_us if row), default=end_us)
+        self._nodes = [_Node() for _ in range(network.nodes)]
+        self._timeline: list[tuple[int, int, int, bool]] = []
+        """Time, node, input, and whether it is the drive."""
+
+    def _fire(self, node: int, time_us: int) -> None:
+        state, dynamics = self._nodes[node], self._dynamics
+        state.reset = dynamics.after_spike
+        state.adaptation += dynamics.adaptation
+
+        # Tsodyks and Markram's synapse, scaled so that a rested one gives its whole weight.
+        elapsed_us = max(0, time_us - state.spike_us)
+        use = state.use * remaining(elapsed_us, dynamics.facilitation_us)
+        use += dynamics.release * (1 - use)
+        resources = 1 - (1 - state.resources) * remaining(elapsed_us, dynamics.depression_us)
+        state.use, state.resources, state.spike_us = use, resources * (1 - use), time_us
+        parts = PARTS * (use * resources / dynamics.release)
+
+        sent_us = nearest_on_grid(time_us, self._grid_us)
+        for (target, delay_us), weight in zip(self._network.outputs(node), self._network.weights[node], strict=True):
+            heappush(self._timeline, (sent_us + delay_us, target, round(weight * parts), False))
+
+    def _advance(self) -> list[Probe] | None:
+        timeline = self._timeline
+        next_us = min(
+            timeline[0][0] if timeline else self.end_us,
+            self._drive.next.time_us if self._drive.next else self.end_us,
+            self.end_us,
+        )
+        # An unanswered probe may still reach any node from one shortest delay on.
+        if self._open and next_us >= min(self._earliest_open_us() + self._shortest_delay_us, self.end_us):
+            return None
+        if next_us >= self.end_us:
+            self._exhausted = True
+            return None
+
+        for stimulation in self._drive.before(next_us + 1):
+            heappush(timeline, (stimulation.time_us, stimulation.node, 0, True))
+        node, arrivals = timeline[0][1], []
+        while timeline and timeline[0][:2] == (next_us, node):
+            arrivals.append(heappop(timeline))
+        last = self._histories.last(node)
+        if last and next_us - last.time_us < self._min_interval_us:
+            self.counts["absorbed"] += len(arrivals)
+            return []
+        probes = self._take(node, next_us, sum(each[2] for each in arrivals), any(each[3] for each in arrivals))
+        for arrival in arrivals if probes is None else ():
+            heappush(timeline, arrival)
+        return probes
+
+    def _take(self, node: int, time_us: int, parts: int, driven: bool) -> list[Probe] | None:
+        """None if it must wait for the answer to the node's last crossing."""
+        state, dynamics = self._nodes[node], self._dynamics
+        summed = state.input * remaining(time_us - state.input_us, dynamics.membrane_us) + parts / PARTS
+        since_us = time_us - state.crossed_us
+        reset = state.reset * remaining(max(0, since_us - self._min_interval_us), dynamics.membrane_us)
+        adaptation = state.adaptation * remaining(since_us, dynamics.adaptation_us)
+        # An open probe counts as a failure. What does not cross after a failure does not after a spike.
+        if not driven and summed + reset < 1 + adaptation:
+            state.input, state.input_us = summed, time_us
+            return []
+        if (state.crossed_us, node) in self._open:
+            return None
+        state.input, state.reset, state.adaptation = 0.0, dynamics.after_failure, adaptation
+        state.input_us = state.crossed_us = time_us
+        return [self._histories.add_strong(node, time_us)]

@@ -1,0 +1,79 @@
+import sys
+from pathlib import Path
+from statistics import NormalDist
+
+import pytest
+
+import mimic
+from mimic.engine import drawing, kernel, simulation
+from mimic.experiment.loading import load_experiment
+from mimic.store.journal import Journal
+from mimic.store.records import SIMULATION, RunState
+from tests.support.runs import raster
+
+PLASTIC = {"scheme.depression_ms": 60, "scheme.facilitation_ms": 200, "scheme.adaptation": 0.2, "scheme.noise_hz": 5}
+CASES = {
+    "A": ("discrete-above", {}),
+    "B with weak pulses that matter": ("discrete-sub", {"virtual_neuron.weak_weight": 0.2, "scheme.noise_hz": 4}),
+    "C": ("continuous-above", {}),
+    "C on a coarse grid, where inputs coincide": ("continuous-above", {"scheme.grid_us": 1000, "network.degree": 9}),
+    "C so sparse that cells rest": (
+        "continuous-above",
+        {"network.degree": 0, "scheme.noise_hz": 0.3, "duration_ms": 20_000, "virtual_neuron.recovery_s": 0.5},
+    ),
+    "C with long delays, so that the events outgrow their room": (
+        "continuous-above",
+        {"network.delay_ms": [300, 900], "scheme.noise_hz": 20, "network.degree": 8, "network.neurons": 100},
+    ),
+    "inhibition": ("integrate-and-fire", {"simulation.critical_frequency_hz": [3, 9]}),
+    "plasticity": ("integrate-and-fire", PLASTIC),
+    "coinciding signed inputs": ("integrate-and-fire", PLASTIC | {"scheme.grid_us": 1000, "scheme.start": "quiet"}),
+}
+
+
+def outcome(stretches):
+    stretches = list(stretches)
+    spikes = [spike for stretch in stretches for spike in stretch.spikes]
+    return spikes, sum(stretch.probes for stretch in stretches), stretches[-1].counts, stretches[-1].settled_us
+
+
+@pytest.mark.parametrize(("preset", "overrides"), CASES.values(), ids=CASES)
+def test_the_kernel_gives_the_spikes_of_the_plain_state_machines(preset, overrides, monkeypatch):
+    monkeypatch.setattr("mimic.engine.compiled._CHANCES_IN_A_STRETCH", 300)
+    experiment = load_experiment(preset, {"network.neurons": 200, "duration_ms": 1501.5} | overrides, seed=3)
+    with Journal.create(Path(":memory:"), experiment, RunState("test", True, SIMULATION)) as journal:
+        drawing.fill(journal)
+        plain = outcome(simulation.plain_stretches(journal))
+        assert len(plain[0]) > 150
+        assert outcome(simulation.compiled_stretches(journal)) == plain
+
+
+@pytest.mark.parametrize("chance", [2**-53, 1e-9, 0.01, 0.3, 0.5, 0.9, 1 - 2**-53])
+def test_the_kernel_inverts_the_normal_distribution(chance):
+    assert kernel.normal_deviate(chance) == pytest.approx(NormalDist().inv_cdf(chance), abs=1e-12)
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_simulation_is_the_same_with_and_without_numba(monkeypatch):
+    monkeypatch.setattr(simulation, "_LEAST_COMPILED_NODE_S", 0)
+    with monkeypatch.context() as patch:
+        patch.delattr(simulation, "plain_stretches")
+        compiled = mimic.simulate("integrate-and-fire", seed=1, out="compiled")
+    monkeypatch.setitem(sys.modules, "mimic.engine.kernel", None)
+    monkeypatch.delattr(simulation, "compiled_stretches")
+    plain = mimic.simulate("integrate-and-fire", seed=1, out="plain")
+    assert raster("compiled") == raster("plain")
+    assert compiled.summary["probes"] == plain.summary["probes"] > 1000
+
+
+@pytest.mark.parametrize(
+    ("preset", "overrides"),
+    [
+        ("continuous-sub", {}),
+        ("discrete-above", {"virtual_neuron.model": "slow-inactivation"}),
+        ("discrete-above", {"virtual_neuron.drift_per_hour": 0.1}),
+        ("discrete-above", {"virtual_neuron.response_table": [[10, 0.1], [200, 1]]}),
+    ],
+)
+def test_what_the_kernel_does_not_know_is_left_to_the_plain_machines(preset, overrides):
+    assert not simulation.can_compile(load_experiment(preset, overrides))
