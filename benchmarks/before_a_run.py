@@ -73,6 +73,8 @@ def fidelity(targets: Targets) -> None:
     for preset, overrides, expected in (
         ("discrete-above", {}, True),
         ("continuous-above", {}, True),
+        ("integrate-and-fire", {}, True),
+        ("integrate-and-fire", {"planner.kind": "economy"}, True),
         ("discrete-sub", {}, False),
         ("discrete-sub", STRONG_MEMORY, True),
         ("discrete-above", {"virtual_neuron.model": "slow-inactivation"}, False),

@@ -33,6 +33,8 @@ def brian(journal, folder):
 
     experiment, neuron = journal.experiment, journal.experiment.virtual_neuron
     b.set_device("cpp_standalone", directory=str(folder), build_on_run=False)
+    # Its warning is of two inputs in one step, which the first line of `on_input` deals with.
+    b.BrianLogger.suppress_hierarchy("brian2.codegen.generators.base")
     b.defaultclock.dt = 0.05 * b.ms
     b.seed(experiment.seed)
     names = {"fc": neuron.critical_frequency_hz * b.Hz, "share": -np.expm1(-neuron.alpha)}

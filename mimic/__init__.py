@@ -25,6 +25,7 @@ __all__ = [
     "list_runs",
     "plan",
     "report",
+    "reproduce",
     "resume",
     "resume_sweep",
     "run",
@@ -42,6 +43,7 @@ _HOMES = {
     "api.inspecting": ("Result", "init", "list_runs", "status"),
     "api.measuring": ("characterize", "clamp", "scan_rig"),
     "api.reading": ("analyze", "export", "report"),
+    "api.reproducing": ("reproduce",),
     "api.rigs": ("check_rig", "init_rig", "serve_rig"),
     "api.running": ("resume", "run", "simulate"),
     "api.sweeping": ("resume_sweep", "sweep"),
@@ -54,6 +56,7 @@ if TYPE_CHECKING:
     from mimic.api.inspecting import Result, init, list_runs, status
     from mimic.api.measuring import characterize, clamp, scan_rig
     from mimic.api.reading import analyze, export, report
+    from mimic.api.reproducing import reproduce
     from mimic.api.rigs import check_rig, init_rig, serve_rig
     from mimic.api.running import resume, run, simulate
     from mimic.api.sweeping import resume_sweep, sweep

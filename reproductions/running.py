@@ -5,13 +5,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import mimic
+from mimic.engine import drawing
 from mimic.experiment.loading import load_experiment
-from mimic.forecast.pilot import pilot
+from mimic.forecast.pilot import in_processes, simulated_raster
 from mimic.reproducing.contract import Bench
+from mimic.results.copies import write_csv
 from mimic.results.raster import Raster
 from mimic.results.spectrum import Spectrum, spectrum
-from mimic.store.folder import JOURNAL
+from mimic.store.folder import JOURNAL, replacing
 from mimic.store.journal import Journal
+from schemes.draws import Draws
+from schemes.network import mean_degree
 
 EXPERIMENTS = Path(__file__).parent / "experiments"
 
@@ -28,37 +32,45 @@ class Job(NamedTuple):
 class Outcome(NamedTuple):
     raster: Raster
     spectrum: Spectrum | None
-    rig_time_s: float | None = None
 
     @property
     def slow_peak_hz(self) -> float | None:
-        return self.spectrum and self.spectrum.slow_peak_hz
+        return self.spectrum.slow_peak_hz if self.spectrum else None
 
     @property
     def fast_peak_hz(self) -> float | None:
-        return self.spectrum and self.spectrum.fast_peak_hz
+        return self.spectrum.fast_peak_hz if self.spectrum else None
 
     def rate_hz(self, from_s: float = 0) -> float:
         raster = self.raster
         return int((raster.times_us >= from_s * 1e6).sum()) / raster.neurons / (raster.span_us / 1e6 - from_s)
 
 
-def kept(bench: Bench, name: str, overrides: Mapping[str, Any] | None = None) -> Job:
-    """The packaged file of that name, simulated into a run folder of that name."""
-    return Job(EXPERIMENTS / f"{name}.toml", bench.seed, overrides or {}, bench.folder / name)
+def in_order(bench: Bench, jobs: Mapping[str, Job]) -> dict[str, Outcome]:
+    outcomes: dict[str, Outcome] = {}
+    for name, outcome in zip(jobs, in_processes(carry_out, jobs.values(), bench.workers), strict=True):
+        outcomes[name] = outcome
+        bench.log(f"network {len(outcomes)} of {len(jobs)}: {name}")
+    return outcomes
+
+
+def with_weak_links(job: Job, file: Path, degree: float, weight: float) -> Job:
+    """The same network and random sub-threshold connections. Two weights among one sign need a file."""
+    experiment = load_experiment(job.experiment, job.overrides, seed=job.seed)
+    weak = mean_degree(experiment.network.neurons, degree, Draws(job.seed, "weak links"))
+    rows = [(*each[:2], experiment.scheme.weight) for each in drawing.connections(experiment)]
+    with replacing(file) as opened:
+        write_csv(opened, ("source", "target", "weight"), rows + [(*pair, weight) for pair in weak])
+    return job._replace(overrides={**job.overrides, "network.file": str(file), "network.extra_degree": 0})
 
 
 def carry_out(job: Job) -> Outcome:
     if job.folder is None:
-        with pilot(load_experiment(job.experiment, job.overrides, seed=job.seed), simulated=True) as journal:
-            return _outcome(journal, None)
-    start = mimic.run if job.mimicked else mimic.simulate
-    result = start(job.experiment, out=job.folder, seed=job.seed, overrides=job.overrides)
-    with Journal.open(job.folder / JOURNAL, check_contents=False) as journal:
-        return _outcome(journal, result.summary["rig_time_s"])
-
-
-def _outcome(journal: Journal, rig_time_s: float | None) -> Outcome:
-    experiment, raster = journal.experiment, Raster.of(journal)
-    latency_us = 0 if experiment.scheme.discrete else 1000 * experiment.virtual_neuron.plateau_latency_ms
-    return Outcome(raster, spectrum(raster.activity, sum(experiment.network.delays_us) / 2 + latency_us), rig_time_s)
+        experiment = load_experiment(job.experiment, job.overrides, seed=job.seed)
+        raster = simulated_raster(experiment)
+    else:
+        start = mimic.run if job.mimicked else mimic.simulate
+        start(job.experiment, out=job.folder, seed=job.seed, overrides=job.overrides)
+        with Journal.open(job.folder / JOURNAL, check_contents=False) as journal:
+            experiment, raster = journal.experiment, Raster.of(journal)
+    return Outcome(raster, spectrum(raster.activity, sum(experiment.network.delays_us) / 2))

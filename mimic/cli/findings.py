@@ -1,6 +1,7 @@
 """Plans, comparisons and measurements in words."""
 
 import json
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -161,3 +162,26 @@ def analysis_lines(summary: Summary) -> Iterator[str]:
         }
     )
     yield from warning_lines(summary)
+
+
+def reproduction_lines(summary: Summary) -> Iterator[str]:
+    for name, outcome in summary["papers"].items():
+        found = outcome["comparisons"]
+        yield f"{name} (virtual, seed {summary['seed']}): {sum(row['agrees'] for row in found)} of {len(found)} agree"
+        table = [("Figure", "Quantity", "Ours", "Paper", "Tolerance", "Verdict")] + [
+            (
+                *(row["figure"], row["quantity"], "none" if row["ours"] is None else f"{row['ours']:.3g}"),
+                *(str(row["paper"]), row["tolerance"], "agrees" if row["agrees"] else "DIFFERS"),
+            )
+            for row in found
+        ]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        for cells in table if found else ():
+            yield "  " + "  ".join(map(str.ljust, cells, widths)).rstrip()
+        causes: dict[str, list[str]] = {}
+        for row in (row for row in found if not row["agrees"]):
+            causes.setdefault(row["cause"] or "We know no cause.", []).append(row["figure"])
+        notes = [f"{', '.join(dict.fromkeys(figures))}: {cause}" for cause, figures in causes.items()]
+        for text in notes + [f"Skipped: {outcome['skipped']}"] * bool(outcome["skipped"]):
+            yield textwrap.fill(text, 110, initial_indent="  * ", subsequent_indent="    ")
+        yield ""

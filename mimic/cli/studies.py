@@ -17,6 +17,7 @@ from mimic.cli.common import (
     exit_status,
     overrides_from,
     pairs_from,
+    print_json,
     say,
 )
 
@@ -81,3 +82,36 @@ def run_sweep(call: "Callable[[], mimic.Result]", json: bool) -> None:
     raise typer.Exit(
         130 if result.summary["status"] != "finished" else int(result.summary["failed"] == result.summary["runs"])
     )
+
+
+@app.command(rich_help_panel=PANEL, epilog="Example: mimic reproduce vardi-2015 --out vardi")
+def reproduce(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="A paper, or all. Without it, list them.")
+    ] = None,
+    out: Out = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fix every random draw.")] = 1,
+    full: Annotated[bool, typer.Option("--full", help="Take the long setting, where a paper has one.")] = False,
+    workers: Workers = None,
+    json: Json = False,
+) -> None:
+    """Compute the source papers' results afresh, and set ours beside theirs."""
+    with exit_status():
+        from mimic.api.reproducing import papers
+        from mimic.cli.findings import reproduction_lines
+
+        if name is None:
+            known = papers() | {"all": "All of them."}
+            found, lines = known, [f"{each:<{max(map(len, known))}}  {covers}" for each, covers in known.items()]
+        else:
+            try:
+                result = mimic.reproduce(name, out=out, seed=seed, full=full, workers=workers, log=say)
+            except (KeyboardInterrupt, mimic.Interrupted):
+                say("Interrupted. The finished papers are kept; give another --out for the rest.")
+                raise typer.Exit(130) from None
+            found = {"folder": str(result.folder), **result.summary}
+            lines = [*reproduction_lines(result.summary), f"Figures and reproduction.json are in {result.folder}"]
+    if json:
+        print_json(found)
+    else:
+        print("\n".join(lines))

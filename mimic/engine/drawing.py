@@ -61,6 +61,14 @@ def connections(experiment: Experiment) -> Iterator[Connection]:
 
 
 def _pairs(experiment: Experiment) -> Iterable[tuple[int, int]]:
+    settings = experiment.network
+    if not settings.extra_degree:
+        return _main_pairs(experiment)
+    extra = network.mean_degree(settings.neurons, settings.extra_degree, Draws(experiment.seed, "extra"))
+    return (pair for pair, _ in groupby(merge(_main_pairs(experiment), extra)))
+
+
+def _main_pairs(experiment: Experiment) -> Iterable[tuple[int, int]]:
     settings, draws = experiment.network, Draws(experiment.seed, "network")
     nodes, degree = settings.neurons, settings.degree
     match settings.kind:

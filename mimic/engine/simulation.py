@@ -35,7 +35,7 @@ def simulate_into(journal: Journal, stop: Stop, publish: Callable[[Progress], No
     with journal.change():
         journal.database.remove("probes", "1")
         state.settled_us = state.simulated_probes = 0
-    for stretch in _stretches(journal):
+    for stretch in stretches(journal):
         with journal.change():
             journal.add_answers(stretch.spikes)
             state.settled_us, state.counts = stretch.settled_us, stretch.counts
@@ -48,7 +48,7 @@ def simulate_into(journal: Journal, stop: Stop, publish: Callable[[Progress], No
             return
 
 
-def _stretches(journal: Journal) -> Iterator[Stretch]:
+def stretches(journal: Journal) -> Iterator[Stretch]:
     """Both ways give the same spikes."""
     experiment = journal.experiment
     if can_compile(experiment) and experiment.network.neurons * experiment.duration_ms / 1000 >= _LEAST_COMPILED_NODE_S:

@@ -46,6 +46,9 @@ class NetworkSettings(FileKeys):
     between_modules: float | None = Field(
         None, ge=0, le=1, description="modular: the share of connections that leave theirs"
     )
+    extra_degree: float | None = Field(
+        None, ge=0, le=10_000, description="further connections per neuron, on average, between random pairs"
+    )
     delay_ms: _Span | _Range = Field(
         description="one delay, or a range to draw from in continuous time",
         json_schema_extra={"allowed": "a number from 0.1 to 10,000, or [shortest, longest]"},

@@ -50,6 +50,9 @@ def _keys_of_network(experiment: Experiment) -> Iterator[Problem]:
             yield Problem(
                 f"network.{name}", getattr(network, name), f'needs network.kind = "{kind}".', ("network.kind",)
             )
+    if network.extra_degree and (network.file is not None or network.extra_degree > network.neurons - 1):
+        reason = "needs a generated network of more neurons than that."
+        yield Problem("network.extra_degree", network.extra_degree, reason, ("network.file", "network.neurons"))
     for name in FileKeys.model_fields if network.file is None else ():
         if (value := getattr(network, name)) is not None:
             yield Problem(f"network.{name}", value, "needs a network.file.", ("network.file",))
@@ -212,9 +215,10 @@ def _cells(experiment: Experiment) -> Iterator[Problem]:
 
 def _sizes(experiment: Experiment) -> Iterator[Problem]:
     network, scheme = experiment.network, experiment.scheme
-    if (connections := network.neurons * min(network.degree, network.neurons)) > MOST_CONNECTIONS and not network.file:
+    degree = network.degree + (network.extra_degree or 0)
+    if (connections := network.neurons * min(degree, network.neurons)) > MOST_CONNECTIONS and not network.file:
         reason = (
-            f"with network.degree = {network.degree:g} that is {connections:,.0f} connections; "
+            f"with network.degree = {degree:g} that is {connections:,.0f} connections; "
             f"the limit is {MOST_CONNECTIONS:,}. Lower either."
         )
         yield Problem("network.neurons", network.neurons, reason, ("network.degree",))

@@ -5,8 +5,11 @@ import signal
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
+
+import numpy as np
 
 from hardware.endpoint import EndpointError
 from mimic.engine import drawing
@@ -14,8 +17,9 @@ from mimic.engine.background import Stop
 from mimic.engine.endpoints import make_endpoint
 from mimic.engine.progress import Progress
 from mimic.engine.runner import Runner
-from mimic.engine.simulation import simulate_into
+from mimic.engine.simulation import simulate_into, stretches
 from mimic.experiment.model import Experiment, RigChoice
+from mimic.results.raster import Raster
 from mimic.store.journal import Journal
 from mimic.store.records import RUN, SIMULATION, RunState
 
@@ -49,6 +53,17 @@ def pilot(experiment: Experiment, *, simulated: bool = False, most_rig_s: float 
                 finally:
                     stop.requests = 2
         yield journal
+
+
+def simulated_raster(experiment: Experiment) -> Raster:
+    """The raster of a simulation, without the cost of journaling its spikes."""
+    with Journal.create(Path(":memory:"), experiment, RunState("pilot", virtual=True, kind=SIMULATION)) as journal:
+        drawing.fill(journal)
+        pairs = ((spike.spike_us, spike.node) for stretch in stretches(journal) for spike in stretch.spikes)
+        spikes = np.fromiter(chain.from_iterable(pairs), np.int64).reshape(-1, 2)
+    spikes = spikes[spikes[:, 0] < experiment.duration_us]
+    times_us, nodes = spikes[np.lexsort(spikes.T[::-1])].T
+    return Raster(times_us, nodes, experiment.network.neurons, experiment.duration_us)
 
 
 def in_processes(
