@@ -1,0 +1,24 @@
+"""The size of the network, and what the paper varies in it."""
+
+from dataclasses import dataclass
+
+NEURONS = 800
+
+# The paper holds the jump of the adaptation conductance times its time constant fixed.
+_ADAPTATION_NS_S = 0.145 * 4
+
+
+@dataclass(frozen=True)
+class Network:
+    """The defaults are the paper's baseline."""
+
+    weight: float = 8.75
+    """W0. The text omits the baseline's; this is the one in the authors' published code."""
+    depression_s: float = 0.8
+    facilitation_s: float = 1.6
+    """At 0, u stays at its resting value."""
+    adaptation_s: float = 4.0
+
+    @property
+    def adaptation_step_ns(self) -> float:
+        return _ADAPTATION_NS_S / self.adaptation_s
