@@ -40,6 +40,7 @@ def write_fidelity(
         rate.set(xlabel="Network time (s)", ylabel="Rate (Hz)", ylim=(0, None), xmargin=0)
         rate.legend(loc="lower right", bbox_to_anchor=(1, 0.97), ncols=2, frameon=False)
         intervals.set(xlabel="Interval (ms); a line for each seed", ylabel="Cumulative share")
+        intervals.xaxis.set_major_formatter("{x:g}")
 
         differences = panel(figure, (0.12, 0.09, 0.38, 0.35), "B", "Mimicked minus simulated")
         for row, found in enumerate(summary["figures"].values()):

@@ -73,6 +73,7 @@ def write_plot(file: BinaryIO, title: str, vary: dict[str, list[Any]], rows: Seq
             if numeric and min(values) > 0 and max(values) > 8 * min(values):
                 axes.set_xscale("log")
                 axes.minorticks_off()
+                axes.xaxis.set_major_formatter("{x:g}")
             if len(values) <= 10 or not numeric:
                 axes.set_xticks(list(place.values()), [text[-18:] for text in place], rotation=0 if numeric else 15)
             if all(row.get(name) is None for row in rows):

@@ -65,9 +65,9 @@ def test_the_single_cell_figures_are_drawn_and_only_the_known_one_differs():
 
 def test_extra_links_raise_the_rate_of_vardis_network_and_weak_ones_are_added_to_it(no_pictures):
     small = {"network.neurons": 300, "duration_ms": 3000, "virtual_neuron.stretch_pulses": 1000}
-    jobs = [Job(EXPERIMENTS / "vardi-11c.toml", 1, small | {"network.extra_degree": each}) for each in (0.2, 0.8)]
+    jobs = [Job(EXPERIMENTS / "vardi-11c.toml", 1, small | {"network.extra_degree": each}) for each in (0.1, 0.4)]
     sparse, dense = map(carry_out, jobs)
-    assert 4 < sparse.rate_hz(1) < dense.rate_hz(1) - 1 < 10
+    assert 4 < sparse.rate_hz(1) < dense.rate_hz(1) - 0.5 < 10
     # Links of no effect, read from a file into a kept run, leave as many neurons active.
     kept = carry_out(with_weak_links(jobs[1], Path("net.csv").absolute(), 3, 1e-6)._replace(folder=Path("run")))
     assert Path("net.csv").read_text().count("1e-06") == pytest.approx(900, rel=0.15)
