@@ -69,6 +69,8 @@ def cells(targets: Targets) -> None:
 
 def accuracy(targets: Targets) -> None:
     for preset, defaults in PRESETS.items():
+        if preset == "integrate-and-fire":
+            continue  # before_a_run.py has its fidelity with this planner.
         period_ms = 1000 / defaults["cell"]["critical_frequency_hz"]
         table = [[periods * period_ms, chance] for periods, chance in TABLE]
         for name, cell in (

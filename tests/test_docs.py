@@ -34,6 +34,7 @@ def test_a_page_lists_exactly_the_keys(name, heading, model):
     assert listed == keys_of(model)
 
 
+@pytest.mark.slow
 def test_the_guides_commands_work():
     port = str(free_port())
     commands = "".join(re.findall(r"```sh\n(.*?)```", page("guide.md"), re.DOTALL)).replace("1883", port)

@@ -29,6 +29,7 @@ def test_it_passes_the_conformance_suite_with_either_headstage(monkeypatch, head
     assert (fake.connected, fake.enabled()) == ({}, [])
 
 
+@pytest.mark.slow
 def test_a_whole_experiment(monkeypatch, small_run):
     fake = FakeMcs(critical_frequency_hz=10).install(monkeypatch)
     overrides = {"cell.critical_frequency_hz": 10, "scheme.noise_hz": 10, "duration_ms": 500}

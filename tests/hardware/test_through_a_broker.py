@@ -49,6 +49,7 @@ def test_each_scheme_agrees_with_its_dry_run(start_rig, small_run, preset):
     assert SECRET not in rig.kill()
 
 
+@pytest.mark.slow
 def test_the_broker_is_killed(broker, start_rig):
     process = start_run(start_rig({"device.speed": 60}).url)
     broker.kill()
@@ -58,6 +59,7 @@ def test_the_broker_is_killed(broker, start_rig):
     assert (summary["repeated_trains"], summary["faults"]) == (0, {})
 
 
+@pytest.mark.slow
 def test_the_rig_is_killed(start_rig):
     rig = start_rig({"device.speed": 200})
     process = start_run(rig.url, {"network.neurons": 150, "duration_ms": 400})
@@ -70,6 +72,7 @@ def test_the_rig_is_killed(start_rig):
     assert summary["repeated_trains"] == summary["faults"].get("lost", 0)
 
 
+@pytest.mark.slow
 def test_the_orchestrator_is_killed_and_the_rig_holds_the_cell_for_it(start_rig, no_pictures):
     process = start_run(start_rig({"device.speed": 200}).url)
     process.kill()
@@ -82,6 +85,7 @@ def test_the_orchestrator_is_killed_and_the_rig_holds_the_cell_for_it(start_rig,
     judge("run")
 
 
+@pytest.mark.slow
 def test_a_rig_whose_orchestrator_has_vanished_stops_and_the_cell_is_preconditioned_again(start_rig, no_pictures):
     process = start_run(start_rig({"device.speed": 200, "limits.hold_s": 1}).url)
     process.kill()
@@ -118,6 +122,7 @@ def test_the_rig_passes_the_conformance_test_and_its_name_cannot_be_taken(broker
 
 
 @posix_only
+@pytest.mark.slow
 def test_the_first_ctrl_c_finishes_the_train_and_the_second_stops_at_once(start_rig):
     slow = {"cell.watch": False, "cell.preconditioning_pulses": 200}
     for presses, fault in ((1, None), (2, "stopped")):

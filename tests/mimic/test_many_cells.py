@@ -108,6 +108,7 @@ def test_cells_on_one_array_and_on_another_rig_share_a_run(small_run, planner):
         assert max(mismatch for _, _, mismatch, _ in audit_histories(journal)) <= (0.1 if planner == "economy" else 0)
 
 
+@pytest.mark.slow
 def test_a_pool_outlives_a_rig_and_resumes_on_a_replacement(small_run):
     with rig_in_thread({"device.speed": 100}) as first, ExitStack() as doomed:
         second = doomed.enter_context(rig_in_thread({"device.speed": 100, "device.pulse_log": "second.csv"}))

@@ -68,6 +68,7 @@ def test_the_command_takes_lists_as_values_and_refuses_an_unknown_key():
     assert (refused.exit_code, "Did you mean network.degree" in refused.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster_with_no_shared_disk_and_a_worker_killed_midway(no_pictures, tmp_path_factory):
     address = f"tcp://127.0.0.1:{free_port()}"
     local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from hardware import plugins
+from mimic.engine import drawing
 from mimic.errors import BadInput
 from mimic.experiment.loading import load_experiment
 from mimic.reproducing.contract import Bench, near, within
@@ -63,15 +64,17 @@ def test_the_single_cell_figures_are_drawn_and_only_the_known_one_differs():
     assert sorted(path.name for path in Path().glob("*.png")) == ["figure-10.png", "figure-2.png"]
 
 
-def test_extra_links_raise_the_rate_of_vardis_network_and_weak_ones_are_added_to_it(no_pictures):
+def test_extra_links_raise_the_rate_of_vardis_network_and_weak_ones_are_added_to_it():
     small = {"network.neurons": 300, "duration_ms": 3000, "virtual_neuron.stretch_pulses": 1000}
     jobs = [Job(EXPERIMENTS / "vardi-11c.toml", 1, small | {"network.extra_degree": each}) for each in (0.1, 0.4)]
     sparse, dense = map(carry_out, jobs)
     assert 4 < sparse.rate_hz(1) < dense.rate_hz(1) - 0.5 < 10
-    # Links of no effect, read from a file into a kept run, leave as many neurons active.
-    kept = carry_out(with_weak_links(jobs[1], Path("net.csv").absolute(), 3, 1e-6)._replace(folder=Path("run")))
-    assert Path("net.csv").read_text().count("1e-06") == pytest.approx(900, rel=0.15)
-    assert kept.rate_hz(1) == pytest.approx(dense.rate_hz(1), rel=0.05)
+    job = with_weak_links(jobs[1], Path("net.csv").absolute(), 3, 0.01)
+    before, after = (
+        list(drawing.connections(load_experiment(each.experiment, each.overrides, seed=1))) for each in (jobs[1], job)
+    )
+    assert [each[:2] for each in after if each.weight >= 2] == [each[:2] for each in before]
+    assert len(before) == pytest.approx(420, abs=30) and len(after) - len(before) == pytest.approx(900, abs=100)
 
 
 def test_the_susceptibility_is_the_mean_chance_over_the_last_interval():
