@@ -84,7 +84,9 @@ def test_nwb_returns_the_raster_exactly_and_other_readers_open_it(named_run, sma
     serious = nwbinspector.inspect_nwbfile("r.nwb", importance_threshold="CRITICAL")
     # Three of the inspector's own checks raise an error on a file with no spikes at all.
     assert [each.message for each in serious if not (empty and each.importance.name == "ERROR")] == []
-    assert sum(len(each) for each in pynapple.load_file("r.nwb")["units"].values()) == len(spikes)
+    # Pynapple has no group without any spike, and hands back the table.
+    units = pynapple.load_file("r.nwb")["units"]
+    assert len(units) == 20 and sum(map(len, units["spike_times"][:] if empty else units.values())) == len(spikes)
     (block,) = neo.io.NWBIO("r.nwb", "r").read_all_blocks()
     assert sum(len(train) for segment in block.segments for train in segment.spiketrains) == len(spikes)
     found = mimic.analyze("r.nwb").summary
