@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from heapq import heappop, heappush
 from typing import NamedTuple
 
-from schemes.contract import Drive, Probe, Scheme, Stimulation, nearest_on_grid
+from schemes.contract import Probe, Stimulation, nearest_on_grid
 from schemes.history import Histories
 from schemes.network import Network
+from schemes.timeline import TimelineScheme
 
 # Inputs are whole millionths, so that their sum does not depend on their order.
 PARTS = 1_000_000
@@ -46,7 +47,7 @@ class _Node:
         self.use, self.resources, self.spike_us = 0.0, 1.0, 0
 
 
-class IntegrateAndFireScheme(Scheme):
+class IntegrateAndFireScheme(TimelineScheme):
     def __init__(
         self,
         network: Network,
@@ -59,18 +60,9 @@ class IntegrateAndFireScheme(Scheme):
         min_interval_us: int,
     ) -> None:
         """Every connection has a weight, and `after_spike` is at most `after_failure`. The drive always crosses."""
-        super().__init__(end_us)
-        self.counts = {"absorbed": 0}
-        self._network = network
-        self._histories = histories
-        self._drive = Drive(drive)
+        super().__init__(network, histories, drive, end_us=end_us, grid_us=grid_us, min_interval_us=min_interval_us)
         self._dynamics = dynamics
-        self._grid_us = grid_us
-        self._min_interval_us = min_interval_us
-        self._shortest_delay_us = min((min(row) for row in network.delays_us if row), default=end_us)
         self._nodes = [_Node() for _ in range(network.nodes)]
-        self._timeline: list[tuple[int, int, int, bool]] = []
-        """Time, node, input, and whether it is the drive."""
 
     def _fire(self, node: int, time_us: int) -> None:
         state, dynamics = self._nodes[node], self._dynamics
@@ -90,27 +82,16 @@ class IntegrateAndFireScheme(Scheme):
             heappush(self._timeline, (sent_us + delay_us, target, round(weight * parts), False))
 
     def _advance(self) -> list[Probe] | None:
+        if (next_us := self._next_us()) is None:
+            return None
+        # Each input has its parts, and whether it is the drive.
         timeline = self._timeline
-        next_us = min(
-            timeline[0][0] if timeline else self.end_us,
-            self._drive.next.time_us if self._drive.next else self.end_us,
-            self.end_us,
-        )
-        # An unanswered probe may still reach any node from one shortest delay on.
-        if self._open and next_us >= min(self._earliest_open_us() + self._shortest_delay_us, self.end_us):
-            return None
-        if next_us >= self.end_us:
-            self._exhausted = True
-            return None
-
         for stimulation in self._drive.before(next_us + 1):
             heappush(timeline, (stimulation.time_us, stimulation.node, 0, True))
         node, arrivals = timeline[0][1], []
         while timeline and timeline[0][:2] == (next_us, node):
             arrivals.append(heappop(timeline))
-        last = self._histories.last(node)
-        if last and next_us - last.time_us < self._min_interval_us:
-            self.counts["absorbed"] += len(arrivals)
+        if self._absorbs(node, next_us, len(arrivals)):
             return []
         probes = self._take(node, next_us, sum(each[2] for each in arrivals), any(each[3] for each in arrivals))
         for arrival in arrivals if probes is None else ():

@@ -74,7 +74,16 @@ def test_extra_links_raise_the_rate_of_vardis_network_and_weak_ones_are_added_to
         list(drawing.connections(load_experiment(each.experiment, each.overrides, seed=1))) for each in (jobs[1], job)
     )
     assert [each[:2] for each in after if each.weight >= 2] == [each[:2] for each in before]
-    assert len(before) == pytest.approx(420, abs=30) and len(after) - len(before) == pytest.approx(900, abs=100)
+    assert len(after) - len(before) == pytest.approx(900, abs=100)
+
+
+def test_extra_degree_adds_that_many_connections_on_average_and_none_twice():
+    ring = {"network.neurons": 300, "network.degree": 1, "network.extra_degree": 0.4}
+    made = [
+        [each[:2] for each in drawing.connections(load_experiment("discrete-above", ring, seed=n))] for n in range(30)
+    ]
+    assert all(len(set(pairs)) == len(pairs) for pairs in made)
+    assert np.mean([len(pairs) for pairs in made]) == pytest.approx(420, abs=6)
 
 
 def test_the_susceptibility_is_the_mean_chance_over_the_last_interval():
