@@ -48,6 +48,8 @@ def write_plot(file: BinaryIO, title: str, vary: dict[str, list[Any]], rows: Seq
     with paper_figure(file, height_in=5.6) as figure:
         heading(figure, title, "Dots are seeds, and lines join their means.")
         for index, (name, label) in enumerate(_PLOTTED.items()):
+            if name == "rig_time_s" and all(row.get(name) is None for members in lines.values() for row in members):
+                continue
             axes = panel(
                 figure,
                 (0.1 + 0.49 * (index % 2), 0.55 - 0.42 * (index // 2), 0.38, 0.31),
