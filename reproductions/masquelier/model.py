@@ -25,7 +25,7 @@ def require_numba() -> None:
         import numba  # noqa: F401
     except ImportError as error:
         raise BadInput(
-            'the network of Masquelier and Deco (2013) needs numba; run pip install "neuron-mimic[numba]"'
+            'The network of Masquelier and Deco (2013) needs numba. In the clone of mimic, run: pip install ".[numba]"'
         ) from error
 
 

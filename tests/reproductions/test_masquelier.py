@@ -105,6 +105,6 @@ def test_too_short_a_run_draws_its_pictures_and_agrees_with_nothing(
 
 def test_without_numba_the_message_says_what_to_install(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.setitem(sys.modules, "numba", None)
-    with pytest.raises(BadInput, match=r'pip install "neuron-mimic\[numba\]"'):
+    with pytest.raises(BadInput, match=r'pip install "\.\[numba\]"'):
         list(masquelier.reproduce(bench_in(tmp_path)))
     assert not list(tmp_path.iterdir())

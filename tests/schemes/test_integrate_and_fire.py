@@ -81,11 +81,12 @@ def test_only_a_spike_raises_the_threshold():
 
 
 @pytest.mark.usefixtures("no_pictures")
-def test_with_all_weights_above_threshold_it_simulates_the_raster_of_continuous_above():
+@pytest.mark.parametrize("start", [mimic.simulate, mimic.run])
+def test_with_all_weights_above_threshold_it_gives_the_raster_of_continuous_above(start):
     shared = {"network.degree": 2, "scheme.noise_hz": 0.5, "cell.critical_frequency_hz": 3}
-    mimic.simulate("continuous-above", seed=2, out="c", overrides=shared)
-    mimic.simulate(
-        "integrate-and-fire", seed=2, out="e", overrides=shared | {"scheme.weight": 2, "scheme.inhibitory_share": 0}
+    start("continuous-above", seed=2, out="c", overrides=shared)
+    start(
+        "integrate-and-fire", seed=2, out="e", overrides=shared | {"scheme.weight": 1.5, "scheme.inhibitory_share": 0}
     )
     assert raster("c") == raster("e")
     assert raster("c").count(b"\n") > 2000
