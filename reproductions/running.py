@@ -73,4 +73,4 @@ def carry_out(job: Job) -> Outcome:
         start(job.experiment, out=job.folder, seed=job.seed, overrides=job.overrides)
         with Journal.open(job.folder / JOURNAL, check_contents=False) as journal:
             experiment, raster = journal.experiment, Raster.of(journal)
-    return Outcome(raster, spectrum(raster.activity, sum(experiment.network.delays_us) / 2))
+    return Outcome(raster, spectrum(raster.activity, experiment.network.mean_delay_us))

@@ -56,7 +56,7 @@ def analyze(
         with _opened(source) as (path, journal, found):
             folder = path if out is None else folders.chosen_folder(out, "")
             sources, targets, *_ = queries.connection_arrays(journal)
-            raster, delay_us = Raster.of(journal), sum(journal.experiment.network.delays_us) / 2
+            raster, delay_us = Raster.of(journal), journal.experiment.network.mean_delay_us
         facts = {key: found.summary[key] for key in ("virtual", "status", "warnings")}
         analysis = Analysis(raster, delay_us, distances(raster.neurons, sources, targets), burst_gap_s)
     summary = {"source": path.absolute().name, **facts, **analysis.figures()}

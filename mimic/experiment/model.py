@@ -63,6 +63,10 @@ class NetworkSettings(FileKeys):
         shortest, longest = self.delays_ms
         return microseconds(shortest), microseconds(longest)
 
+    @property
+    def mean_delay_us(self) -> float:
+        return sum(self.delays_us) / 2
+
 
 class SchemeSettings(Section):
     """How the network is mimicked."""

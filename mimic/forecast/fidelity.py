@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from mimic.experiment.model import Experiment
-from mimic.forecast.pilot import pilot
+from mimic.forecast.pilot import pilot, simulated_raster
 from mimic.results.raster import Raster
 from mimic.results.spectrum import Floats, spectrum
 
@@ -31,9 +31,12 @@ class Figures(NamedTuple):
 
 def figures_of(task: tuple[Experiment, bool]) -> Figures:
     experiment, simulated = task
-    with pilot(experiment, simulated=simulated) as journal:
-        raster = Raster.of(journal)
-    peaks = spectrum(raster.activity, sum(experiment.network.delays_us) / 2)
+    if simulated:
+        raster = simulated_raster(experiment)
+    else:
+        with pilot(experiment) as journal:
+            raster = Raster.of(journal)
+    peaks = spectrum(raster.activity, experiment.network.mean_delay_us)
     values = {
         "mean_rate_hz": raster.activity.mean_rate_hz or 0.0,
         "slow_peak_hz": peaks.slow_peak_hz if peaks else None,

@@ -73,7 +73,7 @@ def _draw_raster(axes: Axes, journal: Journal, activity: Activity, step_us: int 
     else:
         _draw_density(axes, journal, activity, step_us)
     axes.set(ylim=(-0.5, neurons - 0.5), ylabel="Neuron")
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
 
 
 def _draw_density(axes: Axes, journal: Journal, activity: Activity, step_us: int | None) -> None:

@@ -31,7 +31,7 @@ def findings(journal: Journal, status: str) -> Findings:
     """For the part of the run that is complete."""
     experiment, state = journal.experiment, journal.state
     activity = Activity.of(queries.spikes(journal), experiment.network.neurons, state.settled_us)
-    peaks = spectrum(activity, sum(experiment.network.delays_us) / 2)
+    peaks = spectrum(activity, experiment.network.mean_delay_us)
     mimicking = queries.totals(journal, preconditioning=False)
     preconditioning = queries.totals(journal, preconditioning=True)
     rig_time_s, events = mimicking.rig_us / 1e6, queries.events(journal)

@@ -7,6 +7,8 @@ import pytest
 import mimic
 from mimic.engine import drawing, kernel, simulation
 from mimic.experiment.loading import load_experiment
+from mimic.forecast.pilot import pilot, simulated_raster
+from mimic.results.raster import Raster
 from mimic.store.journal import Journal
 from mimic.store.records import SIMULATION, RunState
 from tests.support.runs import raster
@@ -77,3 +79,11 @@ def test_a_simulation_is_the_same_with_and_without_numba(monkeypatch):
 )
 def test_what_the_kernel_does_not_know_is_left_to_the_plain_machines(preset, overrides):
     assert not simulation.can_compile(load_experiment(preset, overrides))
+
+
+def test_a_raster_that_skips_the_journal_is_the_journaled_one():
+    experiment = load_experiment("continuous-above", {"duration_ms": 500}, seed=1)
+    with pilot(experiment, simulated=True) as journal:
+        journaled, direct = Raster.of(journal), simulated_raster(experiment)
+    assert (direct.times_us.tolist(), direct.nodes.tolist()) == (journaled.times_us.tolist(), journaled.nodes.tolist())
+    assert (direct.span_us, len(direct.nodes) > 500) == (journaled.span_us, True)
