@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from mimic.cli.text_parts import AGREEMENT, clock, labelled, warning_lines
+from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.summaries.forecast import ComparedFigure, FidelitySummary, PlanSummary
 
 _VERDICTS = {True: "faithful", False: "NOT faithful", None: "cannot tell"}
@@ -45,6 +46,9 @@ def fidelity_lines(summary: FidelitySummary) -> Iterator[str]:
     yield f"  {'':<22} {'mimicked':<16} {'simulated':<16} difference (95%)"
     for name, figure in summary["figures"].items():
         yield _figure_line(name, figure)
+    remark = fast_peak_remark(summary["scheme"])
+    if remark:
+        yield f"  The fast peak is {remark}, so it says nothing of the cell."
     if summary["advice"]:
         yield summary["advice"]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hardware.endpoint import CONNECTED
 from mimic.cli.text_parts import cell_word, clock, labelled, signal_words, warning_lines
+from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.planners.table import PLANNERS
 from mimic.store import event_kinds
 from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY
@@ -41,13 +42,19 @@ def run_lines(folder: Path, summary: RunSummary) -> Iterator[str]:
             "Signal": signal_words(summary["signal"]),
             "Spikes": f"{summary['spikes']:,}, mean rate {hertz(summary['mean_rate_hz'], 2, 'unknown')}",
             "Slow peak": hertz(summary["slow_peak_hz"], 1, "none stands out"),
-            "Fast peak": hertz(summary["fast_peak_hz"], 1, "none stands out"),
+            "Fast peak": _fast_peak(summary),
             "Events": _unusual_events(summary),
             "Folder": str(folder),
             "Files": ", ".join(name for name in _FILES if (folder / name).exists()),
         }
     )
     yield from warning_lines(summary, summary["notes"])
+
+
+def _fast_peak(summary: RunSummary) -> str:
+    peak = hertz(summary["fast_peak_hz"], 1, "none stands out")
+    remark = fast_peak_remark(summary["scheme"])
+    return f"{peak} ({remark})" if summary["fast_peak_hz"] and remark else peak
 
 
 def _cost(summary: RunSummary) -> str:

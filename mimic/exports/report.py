@@ -15,6 +15,7 @@ from mimic.analysis.moments import Moment, moments
 from mimic.analysis.provenance import Provenance, provenance
 from mimic.analysis.raster import Integers, Raster
 from mimic.analysis.run_summary import Findings
+from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.experiment.toml_writer import to_toml
 from mimic.exports import methods
 from mimic.plots import report_pictures
@@ -62,6 +63,7 @@ def write_report(file: BinaryIO, journal: Journal, found: Findings) -> None:
         experiment=to_toml(experiment, "Every value, resolved."),
         provenance=_provenance_rows(journal.state.run_id, made_by, summary),
         spectrum=_as_url(report_pictures.spectrum_png(found.spectrum)),
+        fast_peak_remark=fast_peak_remark(summary["scheme"]),
         cell_pictures=[_cell_picture(journal, cell["cell"], all_moments) for cell in summary["cells"]],
         moments=all_moments[:_MOST_LISTED_MOMENTS],
         unlisted=len(all_moments[_MOST_LISTED_MOMENTS:]),

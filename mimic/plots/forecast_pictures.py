@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from mimic.analysis.seed_figures import INTERVAL_GRID_MS, Figures
+from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.plots.style import BLUE, GREY, ORANGE, RED, heading, panel, paper_figure
 from mimic.summaries.forecast import ComparedFigure, FidelitySummary, PlanSummary
 
@@ -51,6 +52,9 @@ def write_fidelity(
         _draw_population_rates(rate, sides, summary["neurons"], smoothing_ms)
         _draw_intervals(intervals, sides)
         _draw_differences(differences, summary["figures"])
+        remark = fast_peak_remark(summary["scheme"])
+        if remark:
+            figure.text(0.12, 0.485, f"The fast peak is {remark}.", color=GREY, fontsize=7)
 
 
 def write_plan(file: BinaryIO, plan: PlanSummary, likely_life_h: float) -> None:
