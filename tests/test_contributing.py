@@ -54,7 +54,7 @@ def test_a_scheme_is_one_file_and_one_row(command):
     assert command("run", "late.toml", *SHORT, "--dry-run", "--out", "late")["spikes"] > 50
     command("run", "late-spikes", *SHORT, "--set", "scheme.lag_ms=0", "--out", "prompt")
     same = ("--set=network.neurons=100", "--set=scheme.noise_hz=1", "--set=cell.critical_frequency_hz=5")
-    command("run", "continuous-above", *SHORT, *same, "--out", "appendix")
+    command("run", "continuous-above", *SHORT, *same, "--set=scheme.memory=3", "--out", "appendix")
     assert raster("late") != raster("prompt") == raster("appendix")
 
     assert command("resume", "late", "--duration-ms", "400")["network_time_ms"] == 400

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from mimic.api.result import PathLike
 from mimic.errors import BadInput
+from mimic.experiment.default_memory import least_with_economy
 from mimic.experiment.keys import RigChoice
 from mimic.experiment.loader import preset_hint, resolve
 from mimic.experiment.scheme_table import SCHEMES
@@ -11,8 +12,9 @@ from mimic.experiment.toml_writer import to_toml
 from mimic.store.files import write_new
 
 _EXAMPLE_URL = "mqtt://127.0.0.1:1883/rig"
-# Left unset, so that the seed is drawn, the virtual neuron answers, and its fc follows the cell's.
-_ONLY_SHOWN = {"seed", "rig.url", "virtual_neuron.critical_frequency_hz"}
+# Left unset, so that the seed is drawn, the memory follows the planner, the virtual neuron answers, and its fc follows
+# the cell's.
+_ONLY_SHOWN = {"seed", "scheme.memory", "rig.url", "virtual_neuron.critical_frequency_hz"}
 
 
 def init(preset: str, file: PathLike | None = None) -> Path:
@@ -40,6 +42,11 @@ def init(preset: str, file: PathLike | None = None) -> Path:
         "A key that is left out takes the value shown here. Try it with `mimic run THIS_FILE --dry-run`."
     )
     experiment = resolve({"seed": 1, "scheme": {"kind": preset}}, preset)
+    if experiment.scheme.memory:
+        heading += (
+            f"\nWith the economy planner, a memory that is left out is {least_with_economy(preset)}, "
+            "or the cell's own if that is longer.\nTo choose one for either planner, remove the # before it."
+        )
     experiment = experiment.model_copy(update={"rig": RigChoice(url=_EXAMPLE_URL)})
     text = to_toml(experiment, heading, commented_out=_ONLY_SHOWN)
     return write_new(path, text)

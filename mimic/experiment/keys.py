@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, create_model
 
 from hardware.sections import Section, described
 from mimic.experiment.file_contents import NO_FILES, FileContents
-from mimic.experiment.scheme_keys import SchemeKeys, fields_of_new_keys
+from mimic.experiment.scheme_keys import MOST_MEMORY, SchemeKeys, fields_of_new_keys
 from mimic.inputs.networks.contract import MOST_NEURONS, FileKeys
 from mimic.planners.table import DEFAULT_PLANNER, PLANNERS, PlannerKind
 from schemes.setup import Setup, microseconds
@@ -133,7 +133,7 @@ class CellSettings(Section):
         json_schema_extra={"allowed": "[start, end], each from 0.1 to 10,000"},
     )
 
-    memory: int | None = Field(None, ge=1, le=100, description="the intervals that it remembers, as measured")
+    memory: int | None = Field(None, ge=1, le=MOST_MEMORY, description="the intervals that it remembers, as measured")
     short_memory: bool | None = Field(None, description="whether the method holds for it, as measured")
     weak_pulses_matter: bool | None = Field(None, description="whether they change its later responses, as measured")
     watch: bool = Field(True, description="on a rig: suspend when it goes silent or leaves the intermittent phase")
@@ -217,6 +217,7 @@ class Experiment(Section):
     simulation: SimulationSettings = SimulationSettings()
 
     _file_contents: FileContents = PrivateAttr(default_factory=lambda: NO_FILES)
+    _memory_left_out: bool = PrivateAttr(default=False)
 
     @property
     def file_contents(self) -> FileContents:
@@ -227,6 +228,17 @@ class Experiment(Section):
         """Return a copy that has these contents."""
         copy = self.model_copy()
         copy._file_contents = contents
+        return copy
+
+    @property
+    def memory_left_out(self) -> bool:
+        """Whether `scheme.memory` is a default, which another planner would change. In a journal it never is."""
+        return self._memory_left_out
+
+    def with_memory_left_out(self) -> "Experiment":
+        """Return a copy which knows that no source gave its `scheme.memory`."""
+        copy = self.model_copy()
+        copy._memory_left_out = True
         return copy
 
     @property
@@ -304,7 +316,7 @@ class Experiment(Section):
     def matched_intervals(self) -> int:
         """How many intervals between strong pulses the economy planner matches.
 
-        It is M where the scheme counts those, and otherwise the cell's memory.
+        It is `scheme.memory` where the scheme counts those, and otherwise the cell's memory.
         """
         scheme = self.scheme
         counts_only_strong = scheme.memory_counts == "strong" or not scheme.row.has_weak_pulses

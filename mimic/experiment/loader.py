@@ -10,7 +10,7 @@ from typing import Any
 
 from hardware.mqtt.address import refuse_secrets
 from mimic.errors import BadInput
-from mimic.experiment import precedence, rules
+from mimic.experiment import default_memory, precedence, rules
 from mimic.experiment.cell_file import CellFiles, read_cells
 from mimic.experiment.file_kinds import FileKind, read_settings
 from mimic.experiment.keys import NETWORK_KEYS, Experiment
@@ -34,6 +34,7 @@ def load_experiment(
     simulated: bool = False,
     only_measures: bool = False,
     lenient: bool = False,
+    former_memory: bool = False,
 ) -> Experiment:
     """Put an experiment together from all its sources, and check it. precedence.py says which source wins.
 
@@ -49,6 +50,8 @@ def load_experiment(
         only_measures: Whether it only serves to measure a cell. `source` may then be a cell's file.
         lenient: Lay the sources over each other as the first release did, even where that leaves a setting without
             effect. Only a sweep that it stored needs this.
+        former_memory: Where `scheme.memory` is left out, take that of the first two releases. Only a sweep that they
+            stored needs this.
 
     Raises:
         BadInput: A file is of the wrong kind, a value is wrong, or one that was asked for could not take effect.
@@ -68,6 +71,8 @@ def load_experiment(
     table = _with_flags(table, asked, seed, rig)
     if default_seed is not None:
         table.setdefault("seed", default_seed)
+    if former_memory:
+        table = merge(default_memory.of_former_releases(table), table)
     table = _with_paths_from(Path(), table)
     if network is not None:
         if asked.get("network.file") is not None:
@@ -165,9 +170,14 @@ def rig_override(urls: Sequence[str] | None) -> dict[str, Any]:
 
 
 def changed(experiment: Experiment, overrides: Mapping[str, Any], source: str) -> Experiment:
-    """Return a checked copy with exactly these keys changed. `source` names it in a refusal."""
-    table = with_overrides(experiment.model_dump(exclude_none=True), overrides)
-    return resolve(table, source).with_file_contents(experiment.file_contents)
+    """Return a checked copy with exactly these keys changed. `source` names it in a refusal.
+
+    A `scheme.memory` that was left out stays so, and follows a change of planner as it would in a new run.
+    """
+    table = experiment.model_dump(exclude_none=True)
+    if experiment.memory_left_out:
+        del table["scheme"]["memory"]
+    return resolve(with_overrides(table, overrides), source).with_file_contents(experiment.file_contents)
 
 
 def preset_hint(name: str) -> str:
@@ -187,7 +197,10 @@ def resolve(given: Table, source: str, *, with_rules: bool = True) -> Experiment
     """
     _refuse_secrets_in(value_at(given, "rig", "url"))
     judge = rules.problems if with_rules else None
-    return checked(Experiment, given, source=source, defaults=_defaults_for(given), rules=judge)
+    experiment = checked(Experiment, given, source=source, defaults=_defaults_for(given), rules=judge)
+    if experiment.scheme.memory and value_at(given, "scheme", "memory") is None:
+        return experiment.with_memory_left_out()
+    return experiment
 
 
 def _refuse_secrets_in(one_or_more_urls: Any) -> None:
@@ -203,6 +216,8 @@ def _defaults_for(given: Table) -> Table:
     scheme_kind = value_at(given, "scheme", "kind")
     is_known = isinstance(scheme_kind, str) and scheme_kind in SCHEMES
     defaults = preset(scheme_kind if is_known else DEFAULT_PRESET)
+    if "memory" in defaults["scheme"]:
+        defaults["scheme"]["memory"] = default_memory.for_planner(defaults["scheme"]["kind"], given)
 
     frequency_hz = value_at(given, "cell", "critical_frequency_hz")
     if not precedence.is_frequency(frequency_hz):

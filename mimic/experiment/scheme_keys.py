@@ -7,6 +7,7 @@ from pydantic import Field
 from hardware.sections import Section
 from mimic.experiment.scheme_table import SCHEMES, SchemeKind
 
+MOST_MEMORY = 100
 MOST_WEIGHT = 10_000
 
 # A type checker cannot read the names from the table.
@@ -20,7 +21,9 @@ class SchemeKeys(Section):
     """The keys of `[scheme]` that our schemes use. Each scheme's row says which of them it has."""
 
     kind: SchemeName = Field(description="the scheme; it decides the other keys here, and all defaults")
-    memory: int | None = Field(None, ge=1, le=100, description="M: stimulations replayed before a test pulse")
+    memory: int | None = Field(
+        None, ge=1, le=MOST_MEMORY, description="stimulations replayed before a test pulse: the paper's M + 1"
+    )
     memory_counts: Literal["all", "strong"] | None = Field(
         None, description='"strong" counts only strong ones, and replays the weak ones between them'
     )
@@ -67,7 +70,7 @@ class SchemeKeys(Section):
 
     @property
     def weak_pulses_fill_memory(self) -> bool:
-        """Whether weak stimulations count towards M, as in Appendix B as printed."""
+        """Whether weak stimulations count towards `memory`, as in Appendix B as printed."""
         return self.row.has_weak_pulses and self.memory_counts == "all"
 
 

@@ -37,6 +37,7 @@ class SchemeKind:
         network: The defaults of `[network]`.
         keys: The scheme's keys, with their defaults. A key that is not here is refused. Every scheme needs
             `memory` or `look_back_ms`, and one in continuous time also needs `min_interval_ms`.
+        economy_memory: The default of `memory` with a planner that keeps responses, if it is not that of `keys`.
         cell: The defaults of `[cell]`.
         new_keys: Describes those of `keys` that no other scheme has.
         in_snapshots: Whether time is discrete, in steps of the network's one delay.
@@ -52,6 +53,7 @@ class SchemeKind:
     noise: Callable[[Setup, Draws], Iterable[Stimulation]]
     network: Mapping[str, Any]
     keys: Mapping[str, float | str]
+    economy_memory: int | None = None
     cell: Mapping[str, Any]
     new_keys: Mapping[str, NewKey] = field(default_factory=dict)
     in_snapshots: bool = False
@@ -61,6 +63,7 @@ class SchemeKind:
     rules: tuple[scheme_rules.Rule, ...] = ()
 
 
+# The paper's M is 3, 8 and 3 in Appendices A to C. It leaves out the tested interval, so `memory` is M + 1.
 SCHEMES = {
     "discrete-above": SchemeKind(
         title="discrete time, above-threshold connections (Appendix A, Fig. 4A)",
@@ -68,7 +71,8 @@ SCHEMES = {
         initial_conditions=discrete.initial_conditions,
         noise=noise.in_snapshots,
         network={"neurons": 500, "degree": 2, "delay_ms": 13},
-        keys={"memory": 3, "memory_counts": "all", "noise_hz": 1},
+        keys={"memory": 4, "memory_counts": "all", "noise_hz": 1},
+        economy_memory=3,
         cell={"critical_frequency_hz": 5, "preconditioning_pulses": 1500},
         in_snapshots=True,
         kernel="discrete",
@@ -80,7 +84,8 @@ SCHEMES = {
         initial_conditions=discrete.initial_conditions,
         noise=noise.in_snapshots,
         network={"neurons": 500, "degree": 50, "delay_ms": 15},
-        keys={"memory": 8, "memory_counts": "all", "noise_hz": 1, "threshold_inputs": 4},
+        keys={"memory": 9, "memory_counts": "all", "noise_hz": 1, "threshold_inputs": 4},
+        economy_memory=8,
         cell={"critical_frequency_hz": 2.1, "preconditioning_pulses": 1000},
         in_snapshots=True,
         has_weak_pulses=True,
@@ -93,7 +98,8 @@ SCHEMES = {
         initial_conditions=continuous_above.initial_conditions,
         noise=noise.in_continuous_time,
         network={"neurons": 500, "degree": 2, "delay_ms": [8, 12]},
-        keys={"memory": 3, "memory_counts": "all", "noise_hz": 0.5, "min_interval_ms": 2},
+        keys={"memory": 4, "memory_counts": "all", "noise_hz": 0.5, "min_interval_ms": 2},
+        economy_memory=3,
         cell={"critical_frequency_hz": 3, "preconditioning_pulses": 700},
         kernel="above",
     ),

@@ -21,6 +21,7 @@ class PlannerKind:
         description: Follows the planner's name in the comment on `planner.kind`.
         keeps_responses: Whether any strong pulse may answer a later probe whose history is near enough. If so,
             the rig sends the voltage after each, and a resumed run gives the planner its recent responses again.
+            `scheme.memory` then has a default of its own, which mimic/experiment/default_memory.py gives.
     """
 
     planner: Callable[[PlannerSetup], Planner]
@@ -31,7 +32,7 @@ class PlannerKind:
 PLANNERS = {
     "paper": PlannerKind(planner=PaperPlanner, description="is the published protocol"),
     "economy": PlannerKind(
-        planner=EconomyPlanner, description="needs about a third of its rig time", keeps_responses=True
+        planner=EconomyPlanner, description="needs about a quarter of its rig time", keeps_responses=True
     ),
 }
 

@@ -57,19 +57,31 @@ class Point(NamedTuple):
     experiment: Experiment | BadInput
 
 
+class _Reading(NamedTuple):
+    """How a release turned a request into experiments. `load_experiment` explains the fields."""
+
+    lenient: bool
+    former_memory: bool
+
+
+_TODAY = _Reading(lenient=False, former_memory=False)
+_SECOND_RELEASE = _Reading(lenient=False, former_memory=True)
+_FIRST_RELEASE = _Reading(lenient=True, former_memory=True)
+
+
 def as_stored(keys: Mapping[str, Any]) -> dict[str, Any]:
     """Return the keys as sweep.json gives them back, so that a new sweep and a resumed one have the same values."""
     stored: dict[str, Any] = json.loads(json.dumps(dict(keys), default=_as_plain_value))
     return stored
 
 
-def points_of(request: Request, network: Any = None, *, lenient: bool = False) -> list[Point]:
+def points_of(request: Request, network: Any = None, reading: _Reading = _TODAY) -> list[Point]:
     """List every combination of the varied values, each with all its seeds. The last key varies fastest.
 
     Args:
         request: Its relative paths count from the present working folder.
         network: The networkx graph, if the request had one.
-        lenient: See `load_experiment`.
+        reading: Today's, unless an earlier release began the sweep.
 
     Raises:
         BadInput: The request is refused, or no combination can work. If only some cannot, they are failed points.
@@ -78,7 +90,7 @@ def points_of(request: Request, network: Any = None, *, lenient: bool = False) -
     points = []
     for values in product(*request.vary.values()):
         combination = dict(zip(request.vary, values, strict=True))
-        points += _points_of_combination(request, combination, network, lenient)
+        points += _points_of_combination(request, combination, network, reading)
     refusals = [point.experiment for point in points if isinstance(point.experiment, BadInput)]
     if len(refusals) == len(points):
         raise refusals[0]
@@ -88,14 +100,14 @@ def points_of(request: Request, network: Any = None, *, lenient: bool = False) -
 def points_as_stored(request: Request, stored_fingerprint: str, network: Any = None) -> tuple[list[Point], bool]:
     """List the points of a sweep that has begun, and tell whether they ignore one of its settings.
 
-    The first release left some settings without effect that are now applied or refused. Such a sweep goes on as it
-    began, so that its points stay alike.
+    The first two releases had other defaults of `scheme.memory`, and the first left some settings without effect that
+    are now applied or refused. Their sweeps go on as they began, so that their points stay alike.
     """
-    for lenient in (False, True):
+    for reading in (_TODAY, _SECOND_RELEASE, _FIRST_RELEASE):
         with suppress(BadInput):
-            points = points_of(request, network, lenient=lenient)
+            points = points_of(request, network, reading)
             if fingerprint(points, request.simulate) == stored_fingerprint:
-                return points, lenient
+                return points, reading.lenient
     return points_of(request, network), False
 
 
@@ -139,7 +151,9 @@ def _can_be_swept(values: Sequence[Any]) -> bool:
     return len(values) > 0 and len(distinct) == len(values)
 
 
-def _points_of_combination(request: Request, combination: dict[str, Any], network: Any, lenient: bool) -> list[Point]:
+def _points_of_combination(
+    request: Request, combination: dict[str, Any], network: Any, reading: _Reading
+) -> list[Point]:
     """Return a point for each seed."""
     try:
         first = load_experiment(
@@ -151,7 +165,8 @@ def _points_of_combination(request: Request, combination: dict[str, Any], networ
             rig=[],
             default_seed=0,
             simulated=request.simulate,
-            lenient=lenient,
+            lenient=reading.lenient,
+            former_memory=reading.former_memory,
         )
     except BadInput as refusal:
         return [Point(combination | {"seed": None}, refusal)] * request.seeds

@@ -135,9 +135,7 @@ def test_neither_pacing_nor_ctrl_c_changes_an_economy_run(small_run):
     assert raster("run") == raster(small_run(out="whole", overrides=overrides).folder)
 
 
-@pytest.mark.parametrize(
-    ("preset", "gain"), [("discrete-above", 2.3), ("continuous-above", 1.9), ("continuous-sub", 12)]
-)
+@pytest.mark.parametrize(("preset", "gain"), [("discrete-above", 3), ("continuous-above", 2.5), ("continuous-sub", 12)])
 def test_it_saves_rig_time_and_keeps_the_rate(no_pictures, preset, gain):
     overrides = {"network.neurons": 150, "duration_ms": 600 if preset == "continuous-sub" else 2000}
     paper, economy = (mimic.run(preset, seed=1, overrides=overrides | more).summary for more in ({}, ECONOMY))

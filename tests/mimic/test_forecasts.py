@@ -18,7 +18,7 @@ def few_pilots(monkeypatch):
 def test_a_plan_scaled_up_from_a_small_copy_matches_the_run(monkeypatch, few_pilots, no_pictures):
     monkeypatch.setattr("mimic.forecast.pilot_cost._PILOT_NEURONS", 100)
     monkeypatch.setattr("mimic.forecast.pilot_cost._PILOT_MS", 1000)
-    overrides = {"network.neurons": 200, "duration_ms": 3000}
+    overrides = {"network.neurons": 200, "duration_ms": 3000, "scheme.memory": 3}
     planned = json.loads(cli("plan", "discrete-above", *sets(overrides), "--json", "--out", "plan").stdout)
     result = mimic.run("discrete-above", seed=5, overrides=overrides)
     assert (planned["scaled_up"], planned["warnings"], Path("plan/plan.png").exists()) == (True, [], True)
@@ -83,9 +83,9 @@ def test_the_verdict_rests_on_the_whole_interval(mimicked, faithful):
 
 
 def test_appendix_b_as_printed_is_unfaithful_and_the_advice_mends_it(no_pictures):
-    found = mimic.fidelity(
-        "discrete-sub", seeds=4, workers=1, overrides={"duration_ms": 2500, "network.neurons": 200}
-    ).summary
+    # With more noise than the preset's, so small a network varies little enough for four seeds to tell.
+    overrides = {"duration_ms": 2000, "network.neurons": 200, "scheme.noise_hz": 2}
+    found = mimic.fidelity("discrete-sub", seeds=4, workers=1, overrides=overrides).summary
     assert (found["faithful"], found["figures"]["mean_rate_hz"]["agrees"]) == (False, False)
     assert "--set scheme.memory_counts=strong --set scheme.memory=3" in found["advice"]
 

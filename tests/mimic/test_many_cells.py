@@ -16,9 +16,9 @@ THREE = {"cells": [[47, 36], [22, 33], [74, 65]]}
 
 
 def test_a_pool_shares_the_work(no_pictures):
+    overrides = {"duration_ms": 400, "scheme.memory": 3}
     one, four = (
-        mimic.run("discrete-above", seed=1, overrides={"duration_ms": 400, "virtual_neuron.count": n}).summary
-        for n in (1, 4)
+        mimic.run("discrete-above", seed=1, overrides=overrides | {"virtual_neuron.count": n}).summary for n in (1, 4)
     )
     assert 3.5 < one["rig_time_s"] / four["rig_time_s"] < 4.3
     assert [cell["answers"] for cell in four["cells"]] == pytest.approx([four["probes"] / 4] * 4, rel=0.15)

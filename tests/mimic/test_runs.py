@@ -16,18 +16,18 @@ def change(folder, statement):
 
 
 @pytest.mark.parametrize(
-    ("preset", "overrides", "rate_hz", "fast_hz"),
+    ("preset", "overrides", "rate_hz", "fast_hz", "intervals"),
     [
-        ("discrete-above", {}, 4.87, 76.9),
-        ("continuous-above", {}, 2.92, 67),
-        ("discrete-sub", {"scheme.memory": 3, "scheme.memory_counts": "strong", "duration_ms": 3000}, 2.0, 67),
+        ("discrete-above", {}, 4.87, 76.9, 4),
+        ("continuous-above", {}, 2.92, 67, 4),
+        ("discrete-sub", {"scheme.memory": 3, "scheme.memory_counts": "strong", "duration_ms": 3000}, 2.0, 67, 3),
     ],
 )
-def test_presets_give_the_reference_figures(no_pictures, preset, overrides, rate_hz, fast_hz):
+def test_presets_give_the_reference_figures(no_pictures, preset, overrides, rate_hz, fast_hz, intervals):
     summary = mimic.run(preset, seed=1, overrides=overrides).summary
     assert summary["mean_rate_hz"] == pytest.approx(rate_hz, rel=0.1)
     assert summary["fast_peak_hz"] == pytest.approx(fast_hz, abs=3)
-    assert summary["rig_time_s"] == pytest.approx(3 * 500 * summary["duration_ms"] / 1000, rel=0.15)
+    assert summary["rig_time_s"] == pytest.approx(intervals * 500 * summary["duration_ms"] / 1000, rel=0.15)
     assert (summary["status"], summary["virtual"], summary["warnings"]) == ("finished", True, [])
 
 

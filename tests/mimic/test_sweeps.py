@@ -145,6 +145,18 @@ def test_a_sweep_of_an_earlier_release_keeps_its_fingerprint_and_its_points(no_p
     assert [row["status"] for row in rows[4:]] == ["failed", "failed"]
 
 
+def test_the_missing_points_of_an_earlier_releases_sweep_get_the_memory_that_it_had(no_pictures):
+    store_sweep()
+    Path("old/points/3.json").unlink()
+    summary = mimic.resume_sweep("old", workers=1).summary
+    overrides = STORED_SWEEP["request"]["overrides"] | {"network.degree": 3}
+    then, now = (
+        mimic.run("discrete-above", seed=1, overrides=overrides | more).summary for more in ({"scheme.memory": 3}, {})
+    )
+    assert summary["rows"][3]["rig_time_s"] == then["rig_time_s"] != now["rig_time_s"]
+    assert "setting-ignored" not in summary["warning_codes"]
+
+
 @pytest.mark.parametrize(
     "damage",
     [

@@ -11,7 +11,7 @@ from tests.support.runs import cli, raster
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("start", [mimic.simulate, mimic.run])
 def test_with_all_weights_above_threshold_it_gives_the_raster_of_continuous_above(start):
-    shared = {"network.degree": 2, "scheme.noise_hz": 0.5, "cell.critical_frequency_hz": 3}
+    shared = {"network.degree": 2, "scheme.memory": 3, "scheme.noise_hz": 0.5, "cell.critical_frequency_hz": 3}
     start("continuous-above", seed=2, out="c", overrides=shared)
     start(
         "integrate-and-fire", seed=2, out="e", overrides=shared | {"scheme.weight": 1.5, "scheme.inhibitory_share": 0}

@@ -18,10 +18,12 @@ needs_outside_data = pytest.mark.skipif(not OUTSIDE_DATA.is_dir(), reason="MIMIC
 posix_only = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals and limits")
 
 _COMMON = {"network.neurons": 40, "duration_ms": 300, "cell.preconditioning_pulses": 400}
+# The memories are one less than the presets', which saves pulses.
 SMALL = {
-    "discrete-above": _COMMON,
-    "discrete-sub": _COMMON | {"network.degree": 12, "scheme.threshold_inputs": 2, "scheme.noise_hz": 6},
-    "continuous-above": _COMMON,
+    "discrete-above": _COMMON | {"scheme.memory": 3},
+    "discrete-sub": _COMMON
+    | {"scheme.memory": 8, "network.degree": 12, "scheme.threshold_inputs": 2, "scheme.noise_hz": 6},
+    "continuous-above": _COMMON | {"scheme.memory": 3},
     "continuous-sub": _COMMON | {"scheme.look_back_ms": 500, "scheme.noise_per_segment": 1, "duration_ms": 150},
     "integrate-and-fire": _COMMON
     | {"scheme.depression_ms": 50, "scheme.facilitation_ms": 80, "scheme.adaptation": 0.1, "scheme.weight": 0.9},
