@@ -20,6 +20,8 @@ _LEAST_PADDED_BINS = 10_000
 _SMOOTHING_HZ = 1.0
 # The slow rhythm splits the fast peak into side bands; a wider window finds their centre.
 _FAST_SMOOTHING_HZ = 5.0
+# Long delays slow every rhythm, so neither window is wider than this share of the split.
+_WIDEST_SHARE_OF_SPLIT = 1 / 6
 # A Hann window averages over as many values as a flat one that is this much wider.
 _HANN_EQUIVALENT_WIDTH = 4 / 3
 
@@ -33,9 +35,13 @@ _SIGMAS_ABOVE_NOISE = 4.5
 _LEAST_POWER_RATIO = 2.5
 _MOST_FAST_CANDIDATES = 20
 
-# A comb's harmonics are as high as its fundamental, so the lowest with this share of the top power wins.
-_HARMONIC_SHARE = 0.5
-_HIGHEST_HARMONIC = 50
+# A rhythm of brief events gives a comb: a tooth at its own frequency, the fundamental, and at each multiple, the
+# harmonics. Any tooth can be the highest, so the lowest one with half the amplitude of the highest wins.
+_FUNDAMENTAL_POWER_SHARE = 0.25
+# The summit of a broad tooth wanders by several percent.
+_HARMONIC_TOLERANCE = 0.1
+# A fast peak belongs to the slow rhythm's comb if every tooth below it has this share of its power.
+_UNBROKEN_COMB_SHARE = 0.5
 
 
 class _Flank(NamedTuple):
@@ -48,7 +54,7 @@ class _Flank(NamedTuple):
 
 # Only the lower flank of a slow peak is judged: the harmonics of brief bursts fill the upper one.
 _SLOW_FLANKS = [_Flank(0.1, 0.6, sigmas=1.5)]
-_FAST_FLANKS = [_Flank(0.55, 0.8, sigmas=3.0), _Flank(1.2, 1.45, sigmas=3.0)]
+_BOTH_FLANKS = [_Flank(0.55, 0.8, sigmas=3.0), _Flank(1.2, 1.45, sigmas=3.0)]
 
 
 @dataclass(frozen=True)
@@ -80,15 +86,15 @@ def spectrum(activity: Activity, mean_delay_us: float) -> Spectrum | None:
 
     lowest_hz = max(_LOWEST_HZ, _FEWEST_CYCLES / span_s)
     split_hz = min(_HIGHEST_SPLIT_HZ, 0.5e6 / mean_delay_us)
-    # With long delays the fast peak lies low, and the full width would blur it.
-    fast_smoothing_hz = min(_FAST_SMOOTHING_HZ, max(_SMOOTHING_HZ, split_hz / 6))
-    narrow = _SmoothedPower(frequencies_hz, power, span_s, _SMOOTHING_HZ)
-    wide = _SmoothedPower(frequencies_hz, power, span_s, fast_smoothing_hz)
+    widest_hz = _WIDEST_SHARE_OF_SPLIT * split_hz
+    narrow = _SmoothedPower(frequencies_hz, power, span_s, min(_SMOOTHING_HZ, widest_hz))
+    wide = _SmoothedPower(frequencies_hz, power, span_s, min(_FAST_SMOOTHING_HZ, widest_hz))
+    slow_peak_hz = narrow.slow_peak_hz(lowest_hz, split_hz)
     return Spectrum(
         frequencies_hz=frequencies_hz,
         amplitude=np.sqrt(narrow.power),
-        slow_peak_hz=narrow.slow_peak_hz(lowest_hz, split_hz),
-        fast_peak_hz=wide.fast_peak_hz(split_hz, _HIGHEST_HZ),
+        slow_peak_hz=slow_peak_hz,
+        fast_peak_hz=wide.fast_peak_hz(split_hz, _HIGHEST_HZ, slow_peak_hz),
     )
 
 
@@ -108,18 +114,22 @@ class _SmoothedPower:
         self._values_averaged = self._independent_values(_HANN_EQUIVALENT_WIDTH * width_hz)
 
     def slow_peak_hz(self, low_hz: float, high_hz: float) -> float | None:
-        """Return the frequency of the band's highest summit, if it stands out."""
+        """Return the fundamental of the band's highest summit, if it stands out."""
         summits = self._summits(low_hz, high_hz)
-        if summits and self._stands_out(summits[0], _SLOW_FLANKS):
-            return self._rounded_hz(summits[0])
-        return None
+        if not summits:
+            return None
+        fundamental = self._fundamental(summits[0], summits)
+        return self._rounded_hz(fundamental) if self._stands_out(fundamental, _SLOW_FLANKS) else None
 
-    def fast_peak_hz(self, low_hz: float, high_hz: float) -> float | None:
-        """Return the fundamental of the band's highest summit that stands out."""
+    def fast_peak_hz(self, low_hz: float, high_hz: float, slow_peak_hz: float | None) -> float | None:
+        """Return the fundamental of the band's highest summit that stands out, unless the slow rhythm explains it."""
+        summits = self._summits(low_hz, high_hz)
         # The very highest may be a ripple on the tail of the slow rhythm.
-        for summit in self._summits(low_hz, high_hz)[:_MOST_FAST_CANDIDATES]:
-            fundamental = self._fundamental(summit, low_hz)
-            if self._stands_out(fundamental, _FAST_FLANKS):
+        for summit in summits[:_MOST_FAST_CANDIDATES]:
+            fundamental = self._fundamental(summit, summits)
+            if slow_peak_hz and self._continues_comb(fundamental, slow_peak_hz):
+                continue
+            if self._stands_out(fundamental, _BOTH_FLANKS):
                 return self._rounded_hz(fundamental)
         return None
 
@@ -134,15 +144,35 @@ class _SmoothedPower:
         summits = band[above_previous & not_below_next]
         return [int(summit) for summit in summits[np.argsort(-self.power[summits])]]
 
-    def _fundamental(self, summit: int, low_hz: float) -> int:
-        """Return the lowest summit of which this one is a harmonic, to within 3%, or else this one."""
-        summit_hz = self._frequencies_hz[summit]
-        highest_harmonic = min(_HIGHEST_HARMONIC, int(summit_hz / low_hz))
-        for harmonic in range(highest_harmonic, 1, -1):
-            near = self._summits(0.97 * summit_hz / harmonic, 1.03 * summit_hz / harmonic)
-            if near and self.power[near[0]] >= _HARMONIC_SHARE * self.power[summit]:
-                return near[0]
+    def _fundamental(self, summit: int, summits: list[int]) -> int:
+        """Return the lowest of the summits that is a tooth and has this one as a harmonic, or else this one."""
+        least_power = _FUNDAMENTAL_POWER_SHARE * self.power[summit]
+        lower_summits = sorted(each for each in summits if each < summit and self.power[each] >= least_power)
+        for lower in lower_summits:
+            if self._harmonic_number(summit, self._frequencies_hz[lower]) and self._is_tooth(lower):
+                return lower
         return summit
+
+    def _harmonic_number(self, summit: int, fundamental_hz: float) -> int | None:
+        """Return which multiple of a frequency a summit lies at, from 2 up. None if it lies at none."""
+        summit_hz = float(self._frequencies_hz[summit])
+        number = round(summit_hz / fundamental_hz)
+        if number < 2:
+            return None
+        miss_hz = abs(summit_hz / number - fundamental_hz)
+        return number if miss_hz <= _HARMONIC_TOLERANCE * fundamental_hz else None
+
+    def _is_tooth(self, summit: int) -> bool:
+        """Whether the power falls away on both sides of a summit, as it does not beside a ripple on a slope."""
+        return all(self._ratio_to(summit, flank) >= _LEAST_POWER_RATIO for flank in _BOTH_FLANKS)
+
+    def _continues_comb(self, summit: int, fundamental_hz: float) -> bool:
+        """Whether a summit is a harmonic of a frequency, and no tooth on the way to it is missing."""
+        number = self._harmonic_number(summit, fundamental_hz)
+        if number is None:
+            return False
+        teeth = [round(summit * lower_number / number) for lower_number in range(1, number)]
+        return bool(self.power[teeth].min() >= _UNBROKEN_COMB_SHARE * self.power[summit])
 
     def _stands_out(self, summit: int, flanks: list[_Flank]) -> bool:
         """Whether a summit is above independent spiking, whose power is exactly 1, and above each flank."""
@@ -150,14 +180,20 @@ class _SmoothedPower:
         return score >= _SIGMAS_ABOVE_NOISE and all(self._is_above(summit, flank) for flank in flanks)
 
     def _is_above(self, summit: int, flank: _Flank) -> bool:
+        ratio = self._ratio_to(summit, flank)
+        if math.isinf(ratio):
+            return True
+        flank_values = self._independent_values((flank.high - flank.low) * self._frequencies_hz[summit])
+        score = _normal_score(ratio, self._values_averaged, flank_values)
+        return ratio >= _LEAST_POWER_RATIO and score >= flank.sigmas
+
+    def _ratio_to(self, summit: int, flank: _Flank) -> float:
+        """Return a summit's power over the mean of a flank. It is infinite if the flank holds no frequency."""
         summit_hz = self._frequencies_hz[summit]
         flank_power = self._raw[self._band(flank.low * summit_hz, flank.high * summit_hz)]
         if not len(flank_power):
-            return True
-        ratio = float(self.power[summit]) / max(float(flank_power.mean()), 1e-12)
-        flank_values = self._independent_values((flank.high - flank.low) * summit_hz)
-        score = _normal_score(ratio, self._values_averaged, flank_values)
-        return ratio >= _LEAST_POWER_RATIO and score >= flank.sigmas
+            return math.inf
+        return float(self.power[summit]) / max(float(flank_power.mean()), 1e-12)
 
     def _band(self, low_hz: float, high_hz: float) -> NDArray[np.intp]:
         """Return the indexes of the frequencies in a band."""
