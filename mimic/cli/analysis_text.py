@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from mimic.cli.text_parts import cell_word, labelled, warning_lines
+from mimic.experiment.fast_peak import IF_DISCRETE
 from mimic.summaries.analysis import AnalysisSummary
 from mimic.summaries.run import Evidence, ExportSummary
 
@@ -35,7 +36,8 @@ def analysis_lines(summary: AnalysisSummary) -> Iterator[str]:
         loop = _number(summary["mean_shortest_loop"])
         rows["Shortest"] = f"path {path}, loop {loop} connections"
     yield from labelled(rows)
-    yield from warning_lines(summary)
+    notes = [IF_DISCRETE] if summary["fast_peak_hz"] else []
+    yield from warning_lines(summary, notes)
 
 
 def evidence_lines(evidence: Evidence) -> Iterator[str]:

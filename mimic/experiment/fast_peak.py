@@ -7,6 +7,8 @@ cell does, and that line is no rhythm of the network.
 from mimic.experiment.scheme_table import SCHEMES
 
 ONLY_THE_DELAY = "only 1 / delay in discrete time"
+IF_DISCRETE = "If time is discrete, the fast peak is only 1 / delay."
+"""For a place that does not know the scheme, or shows several."""
 
 
 def fast_peak_remark(scheme: str) -> str:

@@ -11,6 +11,7 @@ from mimic.analysis.distances import Distances
 from mimic.analysis.network_spikes import BIN_MS, NetworkSpikes
 from mimic.analysis.raster_statistics import Analysis, log_edges
 from mimic.analysis.spectrum import Floats
+from mimic.experiment.fast_peak import IF_DISCRETE
 from mimic.plots.run_picture import draw_node_rates, draw_spectrum
 from mimic.plots.style import BLUE, GREY, ORANGE, RED, heading, note, panel, paper_figure
 from mimic.summaries.analysis import AnalysisSummary, BurstFit
@@ -43,6 +44,8 @@ def write_analysis(file: BinaryIO, analysis: Analysis, summary: AnalysisSummary)
         _draw_counts(counts, analysis.network_spikes)
         draw_node_rates(rates, analysis.raster.activity)
         draw_spectrum(spectrum, analysis.spectrum)
+        if summary["fast_peak_hz"]:
+            spectrum.set_title(IF_DISCRETE, loc="right", color=GREY, fontsize=6)
         _draw_intervals(intervals, analysis.intervals_ms, "Interval (ms)")
         _draw_bursts(bursts, analysis.network_spikes, summary["poisson_with_refractory"])
         _draw_distances(distances, analysis.distances)

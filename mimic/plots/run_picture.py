@@ -13,6 +13,7 @@ from mimic.analysis.activity import BIN_US, Activity, in_chunks
 from mimic.analysis.cell_trace import cell_trace
 from mimic.analysis.run_summary import Findings
 from mimic.analysis.spectrum import Spectrum
+from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.plots.cell_panels import draw_cell
 from mimic.plots.style import BLUE, GREY, RED, heading, note, panel, paper_figure
 from mimic.store import queries
@@ -46,7 +47,8 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
         for axes in (raster, rate):
             axes.set_xlim(0, (activity.span_us or experiment.duration_us) / 1e6)
         raster.tick_params(labelbottom=False)
-        draw_spectrum(panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate"), found.spectrum)
+        spectrum = panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate")
+        draw_spectrum(spectrum, found.spectrum, fast_peak_remark(experiment.scheme.kind))
         if journal.state.kind == SIMULATION:
             draw_node_rates(panel(figure, (0.52, 0.065, 0.40, 0.245), "D", "Rates of the neurons"), activity)
         else:
@@ -160,8 +162,8 @@ def _draw_rate(axes: Axes, activity: Activity, snapshot_us: int | None) -> None:
     axes.set_ylim(bottom=0)
 
 
-def draw_spectrum(axes: Axes, spectrum: Spectrum | None) -> None:
-    """Draw the spectrum of the population rate, with its slow and fast peaks."""
+def draw_spectrum(axes: Axes, spectrum: Spectrum | None, fast_remark: str = "") -> None:
+    """Draw the spectrum of the population rate, with its slow and fast peaks, and any remark on the fast one."""
     axes.set(xlabel="Frequency (Hz)", ylabel="Amplitude (Poisson spikes = 1)")
     if spectrum is None:
         note(axes, "Too little activity\nfor a spectrum")
@@ -171,12 +173,17 @@ def draw_spectrum(axes: Axes, spectrum: Spectrum | None) -> None:
     shown = (spectrum.frequencies_hz >= _LOWEST_SHOWN_HZ) & (spectrum.frequencies_hz <= highest_hz)
     axes.plot(spectrum.frequencies_hz[shown], spectrum.amplitude[shown], color=BLUE, linewidth=0.7)
     axes.axhline(1, color=GREY, linewidth=0.5, linestyle=":")
-    top = 1.35 * max(1.0, spectrum.amplitude[shown].max())
+    headroom = 1.5 if fast_remark else 1.35
+    top = headroom * max(1.0, spectrum.amplitude[shown].max())
     axes.set(xscale="log", xlim=(_LOWEST_SHOWN_HZ, highest_hz), ylim=(0, top))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_locator(NullLocator())
     _mark_peak(axes, spectrum, "slow", spectrum.slow_peak_hz, place_if_none=0.25)
     _mark_peak(axes, spectrum, "fast", spectrum.fast_peak_hz, place_if_none=0.78)
+    if fast_remark and spectrum.fast_peak_hz:
+        axes.text(
+            1, 0.94, f"fast: {fast_remark}", transform=axes.transAxes, ha="right", va="bottom", color=GREY, fontsize=6
+        )
 
 
 def _mark_peak(axes: Axes, spectrum: Spectrum, name: str, peak_hz: float | None, place_if_none: float) -> None:

@@ -9,7 +9,8 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from mimic.plots.style import BLUE, heading, note, panel, paper_figure
+from mimic.experiment.fast_peak import IF_DISCRETE
+from mimic.plots.style import BLUE, GREY, heading, note, panel, paper_figure
 from mimic.summaries.studies import SweepRow, value_label
 
 
@@ -19,6 +20,7 @@ class _Panel(NamedTuple):
     Attributes:
         box: Left, bottom, width and height, as shares of the picture.
         optional: It is left out if no row has a value. Any other panel would say "None".
+        remark: Stands beside the title.
     """
 
     column: str
@@ -27,12 +29,13 @@ class _Panel(NamedTuple):
     unit: str
     box: tuple[float, float, float, float]
     optional: bool = False
+    remark: str = ""
 
 
 _PANELS = (
     _Panel("mean_rate_hz", "A", "Mean rate", "Hz", (0.1, 0.55, 0.38, 0.31)),
     _Panel("slow_peak_hz", "B", "Slow peak", "Hz", (0.59, 0.55, 0.38, 0.31)),
-    _Panel("fast_peak_hz", "C", "Fast peak", "Hz", (0.1, 0.13, 0.38, 0.31)),
+    _Panel("fast_peak_hz", "C", "Fast peak", "Hz", (0.1, 0.13, 0.38, 0.31), remark=IF_DISCRETE),
     # Simulations take no rig time.
     _Panel("rig_time_s", "D", "Rig time", "s", (0.59, 0.13, 0.38, 0.31), optional=True),
 )
@@ -100,6 +103,7 @@ def write_plot(file: BinaryIO, title: str, vary: Mapping[str, Sequence[Any]], ro
             if is_empty and place.optional:
                 continue
             axes = panel(figure, place.box, place.letter, place.title)
+            axes.set_title(place.remark, loc="right", color=GREY, fontsize=5)
             for line in lines:
                 _draw_line(axes, line, place.column, horizontal)
             axes.set(ylabel=f"{place.title} ({place.unit})")
