@@ -9,9 +9,19 @@ from matplotlib.figure import Figure
 
 from mimic.plots.style import heading, paper_figure
 from mimic.store.folder import replacing
+from mimic.summaries.studies import EvidenceClass
 
 PAPERS = "mimic.papers"
 """The group of entry points under which papers are registered."""
+
+LIVING: EvidenceClass = "living"
+"""The paper measured it on living cells, and neither our model nor its settings were taken from that measurement."""
+SIMULATION: EvidenceClass = "simulation"
+"""The paper computed it from its own model. Agreement shows that we built that model, not that cells obey it."""
+CONSISTENCY: EvidenceClass = "consistency"
+"""It can hardly fail: it follows from what was put in, or the paper states no such result. It guards our code."""
+UNCLASSED: EvidenceClass = "unclassed"
+"""The default, so that a paper's plug-in claims no class by accident."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +36,8 @@ class Comparison:
         tolerance: What counts as agreement, as it is printed.
         agrees: Whether ours is within the tolerance.
         cause: What is known of why the two may differ. It is shown when they do.
+        evidence: Its class: `LIVING`, `SIMULATION` or `CONSISTENCY`.
+        bound_after_result: Whether the tolerance may have been set after a result was seen.
     """
 
     figure: str
@@ -35,10 +47,21 @@ class Comparison:
     tolerance: str
     agrees: bool
     cause: str = ""
+    evidence: EvidenceClass = UNCLASSED
+    bound_after_result: bool = True
 
 
-def near(figure: str, quantity: str, ours: float | None, paper: float, share: float, cause: str = "") -> Comparison:
-    """Compare our result with a published number.
+def near(
+    figure: str,
+    quantity: str,
+    ours: float | None,
+    paper: float,
+    share: float,
+    cause: str = "",
+    *,
+    evidence: EvidenceClass = UNCLASSED,
+) -> Comparison:
+    """Compare our result with a published number. The tolerance is ours, so it counts as set after the result.
 
     Args:
         figure: The paper's figure, table or equation.
@@ -47,6 +70,7 @@ def near(figure: str, quantity: str, ours: float | None, paper: float, share: fl
         paper: The published number, in that unit.
         share: How far ours may lie from it, as a share of it.
         cause: What is known of why the two may differ.
+        evidence: The comparison's class.
 
     Example:
         >>> comparison = near("4D", "mean rate, Hz", 5.4, paper=5, share=0.15)
@@ -54,7 +78,9 @@ def near(figure: str, quantity: str, ours: float | None, paper: float, share: fl
         (True, '15%')
     """
     agrees = ours is not None and abs(ours - paper) <= share * abs(paper)
-    return Comparison(figure, quantity, ours, paper, tolerance=f"{share:.0%}", agrees=bool(agrees), cause=cause)
+    return Comparison(
+        figure, quantity, ours, paper, tolerance=f"{share:.0%}", agrees=bool(agrees), cause=cause, evidence=evidence
+    )
 
 
 def within(
@@ -66,6 +92,8 @@ def within(
     above: float | None = None,
     below: float | None = None,
     cause: str = "",
+    evidence: EvidenceClass = UNCLASSED,
+    papers_bound: bool = False,
 ) -> Comparison:
     """Compare our result with bounds, for what the paper states in words or as a bound.
 
@@ -77,6 +105,9 @@ def within(
         above: Ours must be greater than this.
         below: Ours must be less than this.
         cause: What is known of why the two may differ.
+        evidence: The comparison's class.
+        papers_bound: Whether the paper itself states the bound, as in "falls" or "under 0.01". Any other bound
+            counts as set after the result.
 
     Example:
         >>> comparison = within("5", "slow peak, Hz", 9.0, paper="bursts", above=0.5, below=8)
@@ -91,7 +122,17 @@ def within(
         bounds.append(f"> {above:g}")
     if below is not None:
         bounds.append(f"< {below:g}")
-    return Comparison(figure, quantity, ours, paper, tolerance=", ".join(bounds), agrees=agrees, cause=cause)
+    return Comparison(
+        figure,
+        quantity,
+        ours,
+        paper,
+        tolerance=", ".join(bounds),
+        agrees=agrees,
+        cause=cause,
+        evidence=evidence,
+        bound_after_result=not papers_bound,
+    )
 
 
 @dataclass(frozen=True)

@@ -93,6 +93,7 @@ def reproduce(
     ] = None,
     out: Out = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Fix every random draw.")] = 1,
+    seeds: Annotated[int, typer.Option(metavar="N", help="How many seeds, from --seed up.")] = 1,
     full: Annotated[bool, typer.Option("--full", help="Take the long setting, where a paper has one.")] = False,
     workers: Workers = None,
     json: Json = False,
@@ -103,7 +104,7 @@ def reproduce(
             _list_papers(json)
             return
         try:
-            result = mimic.reproduce(name, out=out, seed=seed, full=full, workers=workers, log=say)
+            result = mimic.reproduce(name, out=out, seed=seed, seeds=seeds, full=full, workers=workers, log=say)
         except KeyboardInterrupt:
             say("Interrupted. The finished papers are kept; give another --out for the rest.")
             raise typer.Exit(INTERRUPTED) from None

@@ -45,10 +45,11 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A job's spikes, and their spectrum if there are enough for one."""
+    """A job's spikes, and their spectrum if there are enough for one. Only a mimicked job has a rig time."""
 
     raster: Raster
     spectrum: Spectrum | None
+    rig_time_s: float | None = None
 
     @property
     def slow_peak_hz(self) -> float | None:
@@ -73,16 +74,18 @@ class Outcome(NamedTuple):
 
 def run_job(job: Job) -> Outcome:
     """Compute one network, in this process."""
+    rig_time_s = None
     if job.folder is None:
         experiment = load_experiment(job.experiment, job.overrides, seed=job.seed)
         raster = simulated_raster(experiment)
     else:
         start = mimic.run if job.mimicked else mimic.simulate
-        start(job.experiment, out=job.folder, seed=job.seed, overrides=job.overrides)
+        result = start(job.experiment, out=job.folder, seed=job.seed, overrides=job.overrides)
+        rig_time_s = result.summary["rig_time_s"]
         with Journal.open(job.folder / JOURNAL, check_contents=False) as journal:
             experiment = journal.experiment
             raster = Raster.of(journal)
-    return Outcome(raster, spectrum(raster.activity, experiment.network.mean_delay_us))
+    return Outcome(raster, spectrum(raster.activity, experiment.network.mean_delay_us), rig_time_s)
 
 
 def run_jobs(workspace: Workspace, jobs: Mapping[str, Job]) -> dict[str, Outcome]:

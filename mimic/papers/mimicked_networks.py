@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mimic.analysis.spectrum import Floats
-from mimic.api.paper_contract import Comparison, Workspace, near, within
+from mimic.api.paper_contract import CONSISTENCY, LIVING, Comparison, Workspace, near, within
+from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.papers import one_cell
 from mimic.papers.experiment_runs import Job, Outcome, Overrides, run_jobs
 from mimic.papers.panels import draw_network, grid, network_rows
@@ -15,13 +16,15 @@ from virtual_neuron.model import NeuronParameters
 
 _CELL_HZ = 5.4
 _RATE_WINDOW_PULSES = 1000
+_TIMED = "4D"
+_TIMED_MS = 2000
 _LONGER_MEMORY = (
-    "The living cells' rhythms are slower than the model's. A longer memory moves the model that way, "
-    "but alpha is kept at the published 1.4."
+    "The living cells' slow peaks are not reproduced at alpha 1.4, which is a setting of the authors' model and no "
+    "measurement. A smaller alpha, which is a longer memory, slows the model's rhythm. We do not fit it."
 )
 _WEAK_PULSES = (
-    "As printed, weak pulses fill the memory of 8, and the virtual neuron then hardly bursts. "
-    "4B strong counts only strong ones."
+    "As printed, weak pulses fill the memory, and the virtual neuron then hardly bursts. "
+    "4B strong is our variant, which counts only strong ones."
 )
 
 
@@ -30,7 +33,7 @@ class _Network:
     """One of the paper's mimicked networks.
 
     Attributes:
-        preset: The experiment that stands for it.
+        preset: The experiment that stands for it. Its `scheme.memory` is the paper's M + 1, where there is an M.
         duration_ms: In network time.
         changes: To the preset.
         window_ms: Over which the picture's rate is counted.
@@ -55,7 +58,8 @@ _NETWORKS = {
     ),
     "4B strong": _Network(
         preset="discrete-sub",
-        changes={"scheme.memory": 3, "scheme.memory_counts": "strong"},
+        # The M + 1 of Appendix A, in strong stimulations.
+        changes={"scheme.memory": 4, "scheme.memory_counts": "strong"},
         window_ms=15,
         slow_peak_hz=0.8,
         fast_peak_hz=65,
@@ -78,14 +82,24 @@ def short_memory(workspace: Workspace) -> Iterator[Comparison]:
     spike_chances = 1 - one_cell.two_rate_failures(cell, (16, 9), pulses_each=30, cycles=233, seed=workspace.seed)
     _draw_short_memory(workspace, trains, spike_chances)
 
+    # Fc is read off this figure, and independent failures and a short memory are built into the model.
     for hz, train in trains.items():
         firing_hz = hz * (1 - one_cell.failure_share(train))
-        yield near("2B", f"firing rate at {hz} Hz (fc is set)", firing_hz, paper=_CELL_HZ, share=0.05)
-    yield near("2C", "share of failures at 10 Hz", one_cell.failure_share(trains[10]), paper=0.5, share=0.15)
+        yield near(
+            "2B", f"firing rate at {hz} Hz (fc is set)", firing_hz, paper=_CELL_HZ, share=0.05, evidence=CONSISTENCY
+        )
+    yield near(
+        "2C",
+        "share of failures at 10 Hz",
+        one_cell.failure_share(trains[10]),
+        paper=0.5,
+        share=0.15,
+        evidence=CONSISTENCY,
+    )
     distance = one_cell.distance_from_geometric(trains[10])
-    yield within("2C", "distance from a geometric law", distance, paper="none", below=0.02)
+    yield within("2C", "distance from a geometric law", distance, paper="none", below=0.02, evidence=CONSISTENCY)
     done = _share_of_change_done_early(spike_chances)
-    yield within("2D", "share of the change done by pulses 3 to 7", done, paper="fast", above=0.8)
+    yield within("2D", "share of the change done by pulses 3 to 7", done, paper="fast", above=0.8, evidence=CONSISTENCY)
 
 
 def _share_of_change_done_early(spike_chances: Floats) -> float:
@@ -127,17 +141,43 @@ def _networks(workspace: Workspace) -> Iterator[Comparison]:
         overrides = {"duration_ms": network.duration_ms, **network.changes}
         folder = workspace.folder / f"figure-{name.lower().replace(' ', '-')}"
         jobs[name] = Job(network.preset, workspace.seed, overrides, folder, mimicked=True)
+    jobs[_TIMED] = Job(
+        "discrete-above", workspace.seed, {"duration_ms": _TIMED_MS}, workspace.folder / "figure-4d", mimicked=True
+    )
     outcomes = run_jobs(workspace, jobs)
     _draw_networks(workspace, outcomes)
 
-    yield near("4D", "mean rate of 4A, Hz", outcomes["4A"].rate_hz(), paper=5, share=0.15)
+    # The rig time is close to (M + 1) x neurons x network time, and the rate to fc, whatever else the cell does.
+    rig_time_s = outcomes[_TIMED].rig_time_s
+    yield near("4D", "rig time for 2 s of 4A, s", rig_time_s, paper=3700, share=0.15, evidence=CONSISTENCY)
+    yield near("4D", "mean rate of 4A, Hz", outcomes["4A"].rate_hz(), paper=5, share=0.15, evidence=CONSISTENCY)
     for name, network in _NETWORKS.items():
         ours = outcomes[name]
         if network.slow_peak_hz and network.fast_peak_hz:
             cause = network.slow_peak_cause
-            yield near(name, "slow peak, Hz", ours.slow_peak_hz, paper=network.slow_peak_hz, share=0.15, cause=cause)
-            yield near(name, "fast peak, Hz", ours.fast_peak_hz, paper=network.fast_peak_hz, share=0.15)
-    yield within("5", "slow peak, Hz", outcomes["5"].slow_peak_hz, paper="bursts, no number", above=0.5, below=8)
+            yield near(
+                name,
+                "slow peak, Hz",
+                ours.slow_peak_hz,
+                paper=network.slow_peak_hz,
+                share=0.15,
+                cause=cause,
+                evidence=LIVING,
+            )
+            # In continuous time it is 1 / (delay + latency), and the latency is a parameter.
+            remark = fast_peak_remark(network.preset)
+            quantity = f"fast peak, Hz ({remark})" if remark else "fast peak, Hz"
+            yield near(name, quantity, ours.fast_peak_hz, paper=network.fast_peak_hz, share=0.15, evidence=CONSISTENCY)
+    # The paper gives no number, and almost any slow peak would pass.
+    yield within(
+        "5",
+        "slow peak, Hz",
+        outcomes["5"].slow_peak_hz,
+        paper="bursts, no number",
+        above=0.5,
+        below=8,
+        evidence=CONSISTENCY,
+    )
 
 
 def _draw_networks(workspace: Workspace, outcomes: Mapping[str, Outcome]) -> None:
@@ -146,4 +186,4 @@ def _draw_networks(workspace: Workspace, outcomes: Mapping[str, Outcome]) -> Non
     with workspace.figure("figures-4-5", height_in=9.4, title=title, facts=facts) as figure:
         rows = network_rows(figure, [(f"{name}: {network.preset}", "", "") for name, network in _NETWORKS.items()])
         for row, (name, network) in zip(rows, _NETWORKS.items(), strict=True):
-            draw_network(row, outcomes[name], network.window_ms)
+            draw_network(row, outcomes[name], network.window_ms, fast_peak_remark(network.preset))

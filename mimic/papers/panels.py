@@ -53,7 +53,7 @@ def network_rows(figure: Figure, titles: Sequence[tuple[str, str, str]]) -> list
     return [NetworkRow(*panels[first : first + 3]) for first in range(0, len(panels), 3)]
 
 
-def draw_network(row: NetworkRow, outcome: Outcome, window_ms: int) -> None:
+def draw_network(row: NetworkRow, outcome: Outcome, window_ms: int, fast_remark: str = "") -> None:
     """Draw the last 2 s of up to 500 neurons, the rate there in a sliding window, and the spectrum of the whole."""
     raster = outcome.raster
     from_us = max(0, raster.span_us - _SHOWN_US)
@@ -69,5 +69,5 @@ def draw_network(row: NetworkRow, outcome: Outcome, window_ms: int) -> None:
 
     for axes, label in ((row.raster, "Neuron"), (row.rate, "Rate (Hz)")):
         axes.set(xlim=(from_us / 1e6, raster.span_us / 1e6), xlabel="Network time (s)", ylabel=label, ylim=(0, None))
-    draw_spectrum(row.spectrum, outcome.spectrum)
+    draw_spectrum(row.spectrum, outcome.spectrum, fast_remark)
     row.spectrum.set_ylabel("Amplitude")

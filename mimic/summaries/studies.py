@@ -1,7 +1,7 @@
 """The summaries of `sweep` and `reproduce`, which each make many runs."""
 
 import json
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
 
 from mimic.summaries.warning_codes import Warnings
 
@@ -20,8 +20,12 @@ class SweepSummary(Warnings):
     rows: list[SweepRow]
 
 
+EvidenceClass = Literal["living", "simulation", "consistency", "unclassed"]
+"""The class of a comparison. mimic/api/paper_contract.py defines each."""
+
+
 class ComparisonRow(TypedDict):
-    """One of our figures beside the paper's."""
+    """One of our figures beside the paper's. `ours` and `agrees` are those of the first seed."""
 
     figure: str
     quantity: str
@@ -30,23 +34,41 @@ class ComparisonRow(TypedDict):
     tolerance: str
     agrees: bool
     cause: str
+    evidence: EvidenceClass
+    bound_after_result: bool
+    ours_by_seed: list[float | None]
+    agrees_by_seed: list[bool]
+    seeds_agreeing: int
+
+
+class ClassTally(TypedDict):
+    """How many rows of one class there are, and how many of them agree."""
+
+    rows: int
+    agree_by_seed: list[int]
+    agree_with_every_seed: int
+    agree_with_no_seed: int
+    bounds_after_result: int
 
 
 class PaperSummary(TypedDict):
     """One paper's comparisons, or why it was skipped."""
 
     comparisons: list[ComparisonRow]
+    classes: dict[EvidenceClass, ClassTally]
     skipped: str | None
     seconds: float
 
 
 class ReproductionSummary(TypedDict):
-    """reproduction.json."""
+    """reproduction.json. `seed` is the first of `seeds`, and `classes` counts the rows of all papers."""
 
     virtual: bool
     version: str
     seed: int
+    seeds: list[int]
     full: bool
+    classes: dict[EvidenceClass, ClassTally]
     papers: dict[str, PaperSummary]
     finished: bool
 

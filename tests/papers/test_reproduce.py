@@ -1,3 +1,4 @@
+import ast
 import json
 from pathlib import Path
 
@@ -6,7 +7,7 @@ import pytest
 
 import mimic
 from hardware import plugins
-from mimic.api.paper_contract import Workspace, near, within
+from mimic.api.paper_contract import CONSISTENCY, LIVING, SIMULATION, Workspace, near, within
 from mimic.errors import BadInput
 from mimic.experiment import random_draws
 from mimic.experiment.loader import load_experiment
@@ -15,6 +16,11 @@ from mimic.papers.experiment_runs import EXPERIMENTS, Job, run_job, with_weak_li
 from mimic.papers.oscillations import mean_field
 from mimic.papers.vardi.single_cell import two_rates
 from tests.support.runs import cli
+
+
+def install(monkeypatch, **papers):
+    monkeypatch.setattr(plugins, "installed", lambda _: list(papers))
+    monkeypatch.setattr(plugins, "load", lambda _, name: papers[name])
 
 
 def test_without_a_name_it_lists_the_five_papers():
@@ -40,9 +46,7 @@ def test_all_shows_each_disagreement_with_its_cause_and_goes_on_past_a_missing_e
         yield near("2", "far", 1.06, 1, 0.05, "Too few trials.")
         yield within("3", "missing", None, "some", above=0)
 
-    papers = {"a": lacking, "b": mixed}
-    monkeypatch.setattr(plugins, "installed", lambda _: list(papers))
-    monkeypatch.setattr(plugins, "load", lambda _, name: papers[name])
+    install(monkeypatch, a=lacking, b=mixed)
     printed = cli("reproduce", "all", "--out", "all").stdout
     assert printed.count("DIFFERS") == 2 and "1 of 3 agree" in printed and "virtual" in printed
     assert all(
@@ -62,9 +66,7 @@ def test_an_interruption_keeps_the_finished_papers_and_says_that_it_is_unfinishe
     def interrupted(workspace):
         raise KeyboardInterrupt
 
-    papers = {"a": quick, "b": interrupted}
-    monkeypatch.setattr(plugins, "installed", lambda _: list(papers))
-    monkeypatch.setattr(plugins, "load", lambda _, name: papers[name])
+    install(monkeypatch, a=quick, b=interrupted)
     with pytest.raises(KeyboardInterrupt):
         mimic.reproduce("all", out="all")
     saved = json.loads(Path("all/reproduction.json").read_text())
@@ -73,15 +75,78 @@ def test_an_interruption_keeps_the_finished_papers_and_says_that_it_is_unfinishe
     assert mimic.reproduce("a").summary["finished"]
 
 
+def test_the_classes_are_counted_apart_over_papers_and_seeds(monkeypatch):
+    def paper(workspace):
+        seed = workspace.seed
+        (workspace.folder / "picture").touch(exist_ok=False)
+        yield near("1", "always", 1, paper=1, share=0.1, evidence=CONSISTENCY)
+        yield within(
+            "2", "at first", seed, "low", below=7, cause=f"Seed {seed}.", evidence=SIMULATION, papers_bound=True
+        )
+        yield near("3", "never", None, paper=1, share=0.1, evidence=LIVING)
+
+    install(monkeypatch, a=paper, b=paper)
+    printed = cli("reproduce", "all", "--seed", "5", "--seeds", "3", "--out", "all").stdout
+    saved = json.loads(Path("all/reproduction.json").read_text())
+    assert (saved["seed"], saved["seeds"]) == (5, [5, 6, 7])
+    assert Path("all/b/seed-7/picture").exists()
+
+    row = saved["papers"]["a"]["comparisons"][1]
+    assert (row["ours"], row["agrees"], row["ours_by_seed"], row["seeds_agreeing"]) == (5, True, [5, 6, 7], 2)
+    assert {name: list(counts.values()) for name, counts in saved["classes"].items()} == {
+        "living": [2, [0, 0, 0], 0, 2, 2],
+        "simulation": [2, [2, 2, 0], 0, 0, 0],
+        "consistency": [2, [2, 2, 2], 2, 0, 2],
+    }
+    assert saved["papers"]["b"]["classes"]["living"]["rows"] == 1
+
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    assert "2 at first 5 to 7 low < 7 DIFFERS (2 of 3 seeds agree)" in lines
+    assert "1 always 1 1 10% (a) agrees (3 of 3 seeds agree)" in lines
+    assert "* 2: Seed 7." in lines
+    assert "The papers' own simulations: 0 of 2 agree with every seed, 2 with some, 0 with none; 0 marked (a)" in lines
+
+
+def test_a_row_that_a_seed_leaves_out_does_not_agree_and_rows_of_one_name_stay_apart(monkeypatch):
+    def paper(workspace):
+        if workspace.seed == 2:
+            yield near("1", "rare", 1, paper=1, share=0.1)
+        yield near("2", "twice", 1, paper=1, share=0.1)
+        yield near("2", "twice", 9, paper=1, share=0.1)
+
+    install(monkeypatch, a=paper)
+    summary = mimic.reproduce("a", seeds=2).summary
+    rows = summary["papers"]["a"]["comparisons"]
+    assert [row["ours_by_seed"] for row in rows] == [[1, 1], [9, 9], [None, 1]]
+    assert [row["seeds_agreeing"] for row in rows] == [2, 0, 1]
+    assert list(summary["classes"]) == ["unclassed"]
+
+
+@pytest.mark.parametrize("flags", [("--seeds", "0"), ("--seeds", "101"), ("--seed", "2147483647", "--seeds", "2")])
+def test_seeds_out_of_range_are_refused_before_any_work(flags):
+    refused = cli("reproduce", "all", *flags)
+    assert refused.exit_code == 2 and f"{flags[0]} must be from" in refused.stderr
+    assert not list(Path().iterdir())
+
+
+def test_every_comparison_of_the_five_papers_is_given_a_class():
+    trees = [ast.parse(file.read_text(encoding="utf-8")) for file in EXPERIMENTS.parent.rglob("*.py")]
+    calls = [node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Call)]
+    comparisons = [ast.unparse(call) for call in calls if ast.unparse(call.func) in ("near", "within")]
+    assert len(comparisons) > 40
+    assert [call for call in comparisons if "evidence=" not in call] == []
+
+
 @pytest.mark.parametrize("file", sorted(EXPERIMENTS.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_packaged_experiment_loads(file):
     assert load_experiment(file, {}).duration_ms >= 30_000
 
 
-def test_the_single_cell_figures_are_drawn_and_only_the_known_one_differs():
+def test_the_single_cell_figures_are_drawn_and_only_living_cell_measurements_differ():
     workspace = Workspace(Path(), 1, False, 1, print)
     found = [*mimicked_networks.short_memory(workspace), *two_rates(workspace)]
-    assert [(each.figure, each.quantity) for each in found if not each.agrees] == [("10A", "firing rate, Hz")]
+    differing = [(each.figure, each.paper, each.evidence) for each in found if not each.agrees]
+    assert differing == [("10A", 4, LIVING), ("10B", 0.6, LIVING), ("10B", 0.3, LIVING)]
     assert sorted(path.name for path in Path().glob("*.png")) == ["figure-10.png", "figure-2.png"]
 
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from mimic.analysis.raster import Raster
 from mimic.analysis.spectrum import Floats
-from mimic.api.paper_contract import Comparison, Workspace, near
+from mimic.api.paper_contract import CONSISTENCY, Comparison, Workspace, near
 from mimic.papers.experiment_runs import EXPERIMENTS, Job, run_job
 from mimic.papers.panels import grid
 from mimic.plots.style import BLUE
@@ -30,11 +30,18 @@ def bunches(workspace: Workspace) -> Iterator[Comparison]:
         _draw_spikes(upper, one_neuron)
         _draw_spikes(lower, three_neurons)
 
+    # The paper measured these on living cells, but both are given by the lengths of the loops.
     inside = "commonest interval in a bunch, ms"
     between = "median time between bunches, ms"
-    yield near("2B", inside, _commonest_in_bunch_ms(one_neuron), paper=30, share=0.15, cause=_DRIFT)
-    yield near("2B", between, _median_between_bunches_ms(one_neuron), paper=600, share=0.15, cause=_DRIFT)
-    yield near("2D", inside, _commonest_in_bunch_ms(three_neurons), paper=30, share=0.15, cause=_DRIFT)
+    yield near(
+        "2B", inside, _commonest_in_bunch_ms(one_neuron), paper=30, share=0.15, cause=_DRIFT, evidence=CONSISTENCY
+    )
+    yield near(
+        "2B", between, _median_between_bunches_ms(one_neuron), paper=600, share=0.15, cause=_DRIFT, evidence=CONSISTENCY
+    )
+    yield near(
+        "2D", inside, _commonest_in_bunch_ms(three_neurons), paper=30, share=0.15, cause=_DRIFT, evidence=CONSISTENCY
+    )
 
 
 def _simulate(workspace: Workspace, panel: str) -> Raster:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from matplotlib.axes import Axes
 
 from mimic.analysis.spectrum import Spectrum
-from mimic.api.paper_contract import Comparison, Workspace, near
+from mimic.api.paper_contract import CONSISTENCY, SIMULATION, Comparison, Workspace, near
 from mimic.papers.experiment_runs import DIED_OUT, EXPERIMENTS, Job, Outcome, Overrides, run_jobs, with_weak_links
 from mimic.papers.oscillations.mean_field import mean_field_spectrum
 from mimic.papers.panels import draw_network, network_rows
@@ -82,18 +82,53 @@ def oscillations(workspace: Workspace) -> Iterator[Comparison]:
     _draw(workspace, outcomes, mean_fields)
 
     last_s = float(outcomes[_WITHOUT_NOISE].raster.times_us.max(initial=0)) / 1e6
-    yield near("4A-C", "activity lasts without noise, s", last_s, paper=_DURATION_S, share=0.01, cause=_NEEDS_NOISE)
+    yield near(
+        "4A-C",
+        "activity lasts without noise, s",
+        last_s,
+        paper=_DURATION_S,
+        share=0.01,
+        cause=_NEEDS_NOISE,
+        evidence=SIMULATION,
+    )
     for name, paper in _NETWORKS.items():
         ours = outcomes[name]
         cause = DIED_OUT if ours.is_silent(from_s=_DURATION_S - 1) else paper.cause
-        yield near(name, "mean rate, Hz", ours.rate_hz(), paper=paper.rate_hz, share=0.15, cause=cause)
-        yield near(name, "slow peak, Hz", ours.slow_peak_hz, paper=paper.slow_peak_hz, share=0.15, cause=cause)
-        yield near(name, "fast peak, Hz", ours.fast_peak_hz, paper=paper.fast_peak_hz, share=0.15, cause=cause)
+        yield near(
+            name, "mean rate, Hz", ours.rate_hz(), paper=paper.rate_hz, share=0.15, cause=cause, evidence=SIMULATION
+        )
+        yield near(
+            name,
+            "slow peak, Hz",
+            ours.slow_peak_hz,
+            paper=paper.slow_peak_hz,
+            share=0.15,
+            cause=cause,
+            evidence=SIMULATION,
+        )
+        # It is 1 / the mean delay, which is set.
+        yield near(
+            name,
+            "fast peak, Hz",
+            ours.fast_peak_hz,
+            paper=paper.fast_peak_hz,
+            share=0.15,
+            cause=cause,
+            evidence=CONSISTENCY,
+        )
     for name in ("4D-F", "4G-I"):
         mean_field = mean_fields[name]
         peak_hz = mean_field.slow_peak_hz if mean_field else None
         quantity = f"slow peak, Hz, against {name}"
-        yield near("Eqs. 1-2", quantity, peak_hz, paper=_NETWORKS[name].slow_peak_hz, share=0.15, cause=_ONE_DELAY)
+        yield near(
+            "Eqs. 1-2",
+            quantity,
+            peak_hz,
+            paper=_NETWORKS[name].slow_peak_hz,
+            share=0.15,
+            cause=_ONE_DELAY,
+            evidence=SIMULATION,
+        )
 
 
 def _jobs(workspace: Workspace) -> dict[str, Job]:

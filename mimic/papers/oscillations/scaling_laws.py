@@ -8,12 +8,13 @@ from matplotlib.axes import Axes
 
 from mimic.analysis.distances import Distances, distances
 from mimic.analysis.spectrum import Floats
-from mimic.api.paper_contract import Comparison, Workspace, near, within
+from mimic.api.paper_contract import CONSISTENCY, SIMULATION, Comparison, Workspace, near, within
 from mimic.experiment import random_draws
 from mimic.experiment.loader import load_experiment
 from mimic.papers.experiment_runs import EXPERIMENTS, Job, Outcome, Overrides, run_jobs
 from mimic.papers.panels import grid
 from mimic.plots.style import BLUE, GREY, ORANGE
+from mimic.summaries.studies import EvidenceClass
 
 _FILE = EXPERIMENTS / "oscillations-4d.toml"
 _NEURONS = 4000
@@ -34,11 +35,13 @@ class _Law:
     Attributes:
         figure: The paper's panel.
         name: The two quantities, for the comparison.
+        evidence: The paths of a random graph, and a fast peak at 1 / delay, owe nothing to the neurons.
         ys: None where there was nothing to measure.
     """
 
     figure: str
     name: str
+    evidence: EvidenceClass
     x_label: str
     y_label: str
     xs: Floats
@@ -72,10 +75,12 @@ def straight_lines(workspace: Workspace) -> Iterator[Comparison]:
             _draw_law(axes, law)
 
     ratio = example.mean_loop / example.mean_path if example.mean_path and example.mean_loop else None
-    yield near("5B", "mean shortest loop / path", ratio, paper=1, share=0.05)
+    yield near("5B", "mean shortest loop / path", ratio, paper=1, share=0.05, evidence=CONSISTENCY)
     for law in laws:
         quantity = f"correlation: {law.name}"
-        yield within(law.figure, quantity, law.correlation, paper="linear", above=0.975, cause=_SHORT_RUNS)
+        yield within(
+            law.figure, quantity, law.correlation, paper="linear", above=0.975, cause=_SHORT_RUNS, evidence=law.evidence
+        )
 
 
 def _jobs(workspace: Workspace) -> dict[str, Job]:
@@ -106,6 +111,7 @@ def _laws(outcomes: Mapping[str, Outcome], graphs: Sequence[Distances]) -> list[
         _Law(
             figure="5C",
             name="mean shortest path, 1 / ln K",
+            evidence=CONSISTENCY,
             x_label="1 / ln K",
             y_label="Mean shortest path",
             xs=1 / np.log(_DEGREES),
@@ -114,6 +120,7 @@ def _laws(outcomes: Mapping[str, Outcome], graphs: Sequence[Distances]) -> list[
         _Law(
             figure="5D",
             name="slow peak, ln K",
+            evidence=SIMULATION,
             x_label="ln K",
             y_label="Slow peak (Hz)",
             xs=np.log(_DEGREES),
@@ -122,6 +129,7 @@ def _laws(outcomes: Mapping[str, Outcome], graphs: Sequence[Distances]) -> list[
         _Law(
             figure="5E",
             name="slow peak, ln fc",
+            evidence=SIMULATION,
             x_label="ln fc",
             y_label="Slow peak (Hz)",
             xs=np.log(_FREQUENCIES_HZ),
@@ -130,6 +138,7 @@ def _laws(outcomes: Mapping[str, Outcome], graphs: Sequence[Distances]) -> list[
         _Law(
             figure="5F",
             name="fast peak, 1 / delay",
+            evidence=CONSISTENCY,
             x_label="1 / delay (Hz)",
             y_label="Fast peak (Hz)",
             xs=1000 / np.array(_DELAYS_MS),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from mimic.api.paper_contract import Comparison, Workspace, near, within
+from mimic.api.paper_contract import CONSISTENCY, SIMULATION, Comparison, Workspace, near, within
 from mimic.experiment.loader import load_experiment
 from mimic.papers.experiment_runs import DIED_OUT, EXPERIMENTS, Job, Outcome, Overrides, run_jobs, with_weak_links
 from mimic.papers.panels import grid
@@ -96,9 +96,12 @@ def _draw_rates(axes: Axes, outcome: Outcome, critical_hz: Sequence[float]) -> N
 def _compare(network: _Network, outcome: Outcome, critical_hz: Sequence[float]) -> Comparison:
     rate_hz = outcome.rate_hz(_SETTLED_S)
     if network.published_hz is None:
+        # No neuron can fire above its fc, and the paper gives no number.
         quantity = f"mean rate / mean fc: {network.variant}"
         ratio = rate_hz / float(np.mean(critical_hz))
-        return within(network.figure, quantity, ratio, paper="stays low", above=0.3, below=0.85)
+        return within(network.figure, quantity, ratio, paper="stays low", above=0.3, below=0.85, evidence=CONSISTENCY)
     quantity = f"mean rate, Hz: {network.variant}"
     cause = DIED_OUT if outcome.is_silent(_LAST_SECOND_S) else _ONE_DRAW
-    return near(network.figure, quantity, rate_hz, paper=network.published_hz, share=0.05, cause=cause)
+    return near(
+        network.figure, quantity, rate_hz, paper=network.published_hz, share=0.05, cause=cause, evidence=SIMULATION
+    )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 import mimic
 from mimic.analysis.spectrum import Floats
-from mimic.api.paper_contract import Comparison, Workspace, near, within
+from mimic.api.paper_contract import CONSISTENCY, LIVING, Comparison, Workspace, near, within
 from mimic.papers import one_cell
 from mimic.papers.one_cell import SETTLING_PULSES
 from mimic.papers.panels import grid
@@ -20,12 +20,17 @@ _FIG_8_CELL_HZ = 7.7
 _FIG_10A_CELL_HZ = 6.3
 _FIG_10B_CELL_HZ = 5.5
 _PUBLISHED_FIRING_HZ = 4.0
-_PUBLISHED_FAILURES_AT_12_HZ = 0.54
-_PUBLISHED_FAILURES_AT_7_HZ = 0.21
+# As measured (section 3.4). The 0.54 and 0.21 in the caption of Fig. 10B are the formula 1 - fc / f.
+_PUBLISHED_FAILURES_AT_12_HZ = 0.6
+_PUBLISHED_FAILURES_AT_7_HZ = 0.3
 _RATE_WINDOW_PULSES = 100
 _LEAVES_THE_PHASE = (
     "The mean pulse rate is just under fc, so the virtual neuron keeps leaving the intermittent phase, "
     "and then does not fail. The next row holds it there, as the paper's model does."
+)
+_FAILS_MORE = (
+    "The virtual neuron gives the paper's formula, 1 - fc / f, with the fc of about 5.5 Hz that the paper states. "
+    "The living cell failed more often than that."
 )
 
 
@@ -39,14 +44,30 @@ def stretching(workspace: Workspace) -> Iterator[Comparison]:
     between_spikes_ms = {hz: 1000 / hz / (1 - share) for hz, share in failures.items()}
     _draw_stretching(workspace, at_30_hz, trains[12], between_spikes_ms)
 
-    yield within("1A", "stretch before the first failure, ms (set)", _stretch_ms(at_30_hz), paper="over 1", above=1)
-    yield within("1C", "clamped latency, s.d. / mean", spread, paper="under 0.01", below=0.01)
-    yield near("8C", "share of failures at 12 Hz", failures[12], paper=0.4, share=0.15)
-    yield near("8C", "share of failures at 9 Hz", failures[9], paper=0.15, share=0.15)
+    # The latencies and their jitter are parameters, and the model's law of failures was taken from Fig. 8.
+    yield within(
+        "1A",
+        "stretch before the first failure, ms (set)",
+        _stretch_ms(at_30_hz),
+        paper="several",
+        above=1,
+        evidence=CONSISTENCY,
+    )
+    yield within(
+        "1C",
+        "clamped latency, s.d. / mean",
+        spread,
+        paper="under 0.01",
+        below=0.01,
+        evidence=CONSISTENCY,
+        papers_bound=True,
+    )
+    yield near("8C", "share of failures at 12 Hz", failures[12], paper=0.4, share=0.15, evidence=CONSISTENCY)
+    yield near("8C", "share of failures at 9 Hz", failures[9], paper=0.15, share=0.15, evidence=CONSISTENCY)
     ratio = max(between_spikes_ms.values()) / min(between_spikes_ms.values())
-    yield within("8C", "longest / shortest mean interval", ratio, paper="constant", below=1.05)
+    yield within("8C", "longest / shortest mean interval", ratio, paper="constant", below=1.05, evidence=CONSISTENCY)
     distance = one_cell.distance_from_geometric(trains[12])
-    yield within("8E", "distance from a geometric law", distance, paper="none", below=0.02)
+    yield within("8E", "distance from a geometric law", distance, paper="none", below=0.02, evidence=CONSISTENCY)
 
 
 def _clamped_spread(workspace: Workspace) -> float | None:
@@ -97,18 +118,49 @@ def two_rates(workspace: Workspace) -> Iterator[Comparison]:
     _draw_two_rates(workspace, intervals_ms, fired, failures)
 
     firing_hz = _firing_hz(fired, intervals_ms)
-    yield near("10A", "firing rate, Hz", firing_hz, paper=_PUBLISHED_FIRING_HZ, share=0.15, cause=_LEAVES_THE_PHASE)
+    yield near(
+        "10A",
+        "firing rate, Hz",
+        firing_hz,
+        paper=_PUBLISHED_FIRING_HZ,
+        share=0.15,
+        cause=_LEAVES_THE_PHASE,
+        evidence=LIVING,
+    )
 
     # Long fatigue, built up first, outlasts the protocol.
     cell = NeuronParameters(critical_frequency_hz=_FIG_10A_CELL_HZ, stretch_pulses=50_000)
     fired = _fired_after_lead_in(cell, [20.0] * 100_000, intervals_ms, seed)
     held_hz = _firing_hz(fired, intervals_ms)
-    yield near("10A", "the same, held in the intermittent phase", held_hz, paper=_PUBLISHED_FIRING_HZ, share=0.15)
+    yield near(
+        "10A",
+        "the same, held in the intermittent phase",
+        held_hz,
+        paper=_PUBLISHED_FIRING_HZ,
+        share=0.15,
+        evidence=LIVING,
+    )
 
     # The first five pulses after a switch are left out.
     at_12_hz, at_7_hz = (float(half[5:].mean()) for half in np.split(failures, 2))
-    yield near("10B", "share of failures at 12 Hz", at_12_hz, paper=_PUBLISHED_FAILURES_AT_12_HZ, share=0.05)
-    yield near("10B", "share of failures at 7 Hz", at_7_hz, paper=_PUBLISHED_FAILURES_AT_7_HZ, share=0.1)
+    yield near(
+        "10B",
+        "share of failures at 12 Hz",
+        at_12_hz,
+        paper=_PUBLISHED_FAILURES_AT_12_HZ,
+        share=0.05,
+        cause=_FAILS_MORE,
+        evidence=LIVING,
+    )
+    yield near(
+        "10B",
+        "share of failures at 7 Hz",
+        at_7_hz,
+        paper=_PUBLISHED_FAILURES_AT_7_HZ,
+        share=0.1,
+        cause=_FAILS_MORE,
+        evidence=LIVING,
+    )
 
 
 def _alternating_runs_ms(seed: int) -> Floats:
@@ -149,6 +201,6 @@ def _draw_two_rates(workspace: Workspace, intervals_ms: Floats, fired: NDArray[n
 
         switch.plot(failures, "o", color=BLUE, markersize=2.5)
         published = [_PUBLISHED_FAILURES_AT_12_HZ, _PUBLISHED_FAILURES_AT_7_HZ]
-        switch.hlines(published, xmin=[0, 40], xmax=[39, 79], color=GREY, linewidth=0.8, label="paper")
+        switch.hlines(published, xmin=[0, 40], xmax=[39, 79], color=GREY, linewidth=0.8, label="living cell")
         switch.set(xlabel="Pulse in the cycle", ylabel="Share of failures", ylim=(0, 0.8))
         switch.legend(frameon=False)

@@ -1,12 +1,14 @@
 """What Wallach et al. (2008) state, set against our results. Most is stated in words, so most checks are bounds."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from mimic.api.paper_contract import Comparison, near, within
+from mimic.api.paper_contract import CONSISTENCY, SIMULATION, Comparison, near, within
 from mimic.papers.wallach.resources import Floats, Site, TwoSites, fit_rho
+from mimic.summaries.studies import EvidenceClass
 
 
 class _Reference(NamedTuple):
@@ -54,11 +56,18 @@ _SYMMETRY = (
 )
 _NOISY_MEANS = "At the lowest rate, the curves of beta 0.2 and 0.1 lie about as close as the noise of their means."
 
+_consistent = partial(within, evidence=CONSISTENCY)
+"""Makes a consistency check."""
+_as_stated = partial(within, evidence=SIMULATION, papers_bound=True)
+"""Compares with the paper's own simulation, by a bound that the paper states."""
+
 
 def symmetric_model(site: Site) -> Iterator[Comparison]:
-    """Check Fig. 3: the response and the resource fall as the rate rises."""
+    """Check Fig. 3: the response and the resource fall as the rate rises. The paper proves that they must."""
     for name, values in (("responsiveness", site.responsiveness), ("resource", site.excitation)):
-        yield within("3", f"Largest step of {name} with rate", _largest_step(values), paper="falls", below=0)
+        yield _consistent(
+            "3", f"Largest step of {name} with rate", _largest_step(values), paper="falls", below=0, papers_bound=True
+        )
 
 
 def transient_model(sites: TwoSites) -> Iterator[Comparison]:
@@ -69,21 +78,24 @@ def transient_model(sites: TwoSites) -> Iterator[Comparison]:
         where = f"at {REFERENCE_RATE_HZ} /s, beta {share}"
         yield _same_digits("4A", f"Selectivity {where}", sites.selectivity[point], reference.selectivity)
         yield _same_digits("4B", f"Amplification {where}", sites.amplification[point], reference.amplification)
-    yield from _selectivity_trends("4A", sites)
+    # By the paper's argument, these hold for any activity function.
+    yield from _selectivity_trends("4A", sites, CONSISTENCY)
 
     shares = np.array(sites.rare_shares)
     common = sites.amplification[shares >= 0.3]
     rare = sites.amplification[shares <= 0.2]
-    yield within("4B", "Highest amplification, beta 0.3 to 0.5", float(common.max()), paper="below 1", below=1)
-    yield within("4B", "Largest step of amplification, beta 0.3 to 0.5", _largest_step(common), paper="falls", below=0)
-    yield within("4B", "Lowest amplification, beta 0.2 and 0.1", float(rare.min()), paper="above 1", above=1)
+    yield _as_stated("4B", "Highest amplification, beta 0.3 to 0.5", float(common.max()), paper="below 1", below=1)
+    yield _as_stated(
+        "4B", "Largest step of amplification, beta 0.3 to 0.5", _largest_step(common), paper="falls", below=0
+    )
+    yield _as_stated("4B", "Lowest amplification, beta 0.2 and 0.1", float(rare.min()), paper="above 1", above=1)
     for share in (0.2, 0.1):
         yield _amplification_never_falls(sites, share)
 
 
 def _same_digits(figure: str, quantity: str, ours: float, reference: float) -> Comparison:
-    """Compare with a reference value that has two decimals."""
-    return within(
+    """Compare with a reference value that has two decimals. It is not the paper's."""
+    return _consistent(
         figure,
         quantity,
         float(ours),
@@ -99,44 +111,70 @@ def _amplification_never_falls(sites: TwoSites, share: float) -> Comparison:
     loss = amplification.max() - amplification[-1]
     cause = f"{_UNKNOWN_AXIS} Ours rises up to {peak_hz:.2g} /s, then loses {loss:.2g} by {sites.intensities[-1]:g} /s."
     quantity = f"Smallest step of amplification, beta {share}"
-    return within("4B", quantity, _smallest_step(amplification), paper="does not fall", above=0, cause=cause)
+    return _as_stated("4B", quantity, _smallest_step(amplification), paper="does not fall", above=0, cause=cause)
 
 
 def tonic_model(sites: TwoSites) -> Iterator[Comparison]:
     """Check Fig. 12: at low intensities a steady drive acts as in Fig. 4, and at high ones the effect declines."""
     # The paper does not say where low intensities end. Here: while both sites keep nine tenths of their response.
     is_low = sites.frequent.responsiveness.min(axis=0) > 0.9
-    yield from _selectivity_trends("12B", sites, first_columns=int(is_low.sum()), where=", low intensity")
+    yield from _selectivity_trends("12B", sites, CONSISTENCY, first_columns=int(is_low.sum()), where=", low intensity")
 
     weakest = sites.row(0.1)
     equal = sites.row(0.5)
     highest = sites.amplification.max(axis=1)
     weakest_peak = float(highest[weakest])
     equal_peak = float(highest[equal])
-    yield within("12C", "Highest amplification, beta 0.1", weakest_peak, paper="above 1, as in Fig. 4", above=1)
-    yield within("12C", "Highest amplification, beta 0.5", equal_peak, paper="below 1, as in Fig. 4", below=1)
+    yield _as_stated("12C", "Highest amplification, beta 0.1", weakest_peak, paper="above 1, as in Fig. 4", above=1)
+    yield _as_stated("12C", "Highest amplification, beta 0.5", equal_peak, paper="below 1, as in Fig. 4", below=1)
     yield _declines("12B", "Selectivity", sites.selectivity[weakest])
     yield _declines("12C", "Amplification", sites.amplification[weakest])
 
 
 def _declines(figure: str, name: str, values: Floats) -> Comparison:
+    """Check a decline that must come once both resources are spent. How far the intensities go is our choice."""
     share_of_peak = float(values[-1] / values.max())
     quantity = f"{name} at high intensity over its peak, beta 0.1"
-    return within(figure, quantity, share_of_peak, paper="declines", below=0.9)
+    return _consistent(figure, quantity, share_of_peak, paper="declines", below=0.9)
 
 
 def one_site_network(rates_hz: Floats, site: Site) -> Iterator[Comparison]:
     """Check Fig. 6 and the Methods: the network adapts as the symmetric model does."""
     cause = _UNKNOWN_NEURON
+    # Equal synapses give rho 1, and synapses that only depress give a falling response.
     rho = fit_rho(site.excitation, site.inhibition)
-    yield near("6C", "rho at one site", rho, paper=1, share=_RHO_TOLERANCE, cause=cause)
+    yield near("6C", "rho at one site", rho, paper=1, share=_RHO_TOLERANCE, cause=cause, evidence=CONSISTENCY)
     slope, _ = np.polyfit(np.log10(rates_hz), site.responsiveness, deg=1)
-    yield within("6D", "Change of responsiveness per decade of rate", float(slope), paper="falls", below=0, cause=cause)
+    yield _consistent(
+        "6D",
+        "Change of responsiveness per decade of rate",
+        float(slope),
+        paper="falls",
+        below=0,
+        cause=cause,
+        papers_bound=True,
+    )
 
     slow = float(site.responsiveness[_nearest(rates_hz, 0.2)])
     fast = float(site.responsiveness[_nearest(rates_hz, 1.0)])
-    yield within("Methods", "Responsiveness at 0.2 /s", slow, paper="adapts beyond 0.1 /s", below=0.9, cause=cause)
-    yield within("Methods", "Responsiveness at 1 /s", fast, paper="no response beyond 0.5 /s", below=0.1, cause=cause)
+    yield within(
+        "Methods",
+        "Responsiveness at 0.2 /s",
+        slow,
+        paper="adapts beyond 0.1 /s",
+        below=0.9,
+        cause=cause,
+        evidence=SIMULATION,
+    )
+    yield within(
+        "Methods",
+        "Responsiveness at 1 /s",
+        fast,
+        paper="no response beyond 0.5 /s",
+        below=0.1,
+        cause=cause,
+        evidence=SIMULATION,
+    )
 
 
 def two_site_example(sites: TwoSites, row: int, column: int) -> Iterator[Comparison]:
@@ -146,25 +184,46 @@ def two_site_example(sites: TwoSites, row: int, column: int) -> Iterator[Compari
     """
     cause = _UNKNOWN_WIRING
     frequent = float(sites.frequent.responsiveness[row, column])
-    yield within("7A", "Responsiveness of the frequent site", frequent, paper="adapts", below=0.9, cause=cause)
+    yield _consistent("7A", "Responsiveness of the frequent site", frequent, paper="adapts", below=0.9, cause=cause)
     selectivity = float(sites.selectivity[row, column])
-    yield within("7A", "Selectivity", selectivity, paper="the rare site is spared", above=1.1, cause=cause)
+    yield _consistent("7A", "Selectivity", selectivity, paper="the rare site is spared", above=1.1, cause=cause)
     ratio = float(sites.rare.excitation[row, column] / sites.frequent.excitation[row, column])
-    yield within("7B-C", "Resource of the rare site over the frequent", ratio, paper="higher", above=1.1, cause=cause)
+    yield _consistent(
+        "7B-C", "Resource of the rare site over the frequent", ratio, paper="higher", above=1.1, cause=cause
+    )
 
 
 def two_site_network(sites: TwoSites) -> Iterator[Comparison]:
     """Check Fig. 8: the network's selectivity, amplification and fixed points."""
     cause = _UNKNOWN_WIRING
     equal = sites.row(0.5)
+    # The two sites are alike, and are stimulated alike.
     mean_selectivity = float(sites.selectivity[equal].mean())
-    yield near("8A", "Mean selectivity, beta 0.5", mean_selectivity, paper=1, share=0.05, cause=cause)
-    yield from _selectivity_trends("8A", sites, cause=_NOISY_MEANS)
+    yield near(
+        "8A", "Mean selectivity, beta 0.5", mean_selectivity, paper=1, share=0.05, cause=cause, evidence=CONSISTENCY
+    )
+    yield from _selectivity_trends("8A", sites, SIMULATION, cause=_NOISY_MEANS)
 
     peak = float(sites.amplification[sites.row(0.1)].max())
-    yield within("8B", "Highest amplification, beta 0.1", peak, paper="pronounced", above=_PRONOUNCED, cause=cause)
+    yield within(
+        "8B",
+        "Highest amplification, beta 0.1",
+        peak,
+        paper="pronounced",
+        above=_PRONOUNCED,
+        cause=cause,
+        evidence=SIMULATION,
+    )
     peak = float(sites.amplification[equal].max())
-    yield within("8B", "Highest amplification, beta 0.5", peak, paper="not pronounced", below=_PRONOUNCED, cause=cause)
+    yield within(
+        "8B",
+        "Highest amplification, beta 0.5",
+        peak,
+        paper="not pronounced",
+        below=_PRONOUNCED,
+        cause=cause,
+        evidence=SIMULATION,
+    )
     yield from _fitted_rhos(sites)
 
 
@@ -172,7 +231,7 @@ def _fitted_rhos(sites: TwoSites) -> Iterator[Comparison]:
     """Check Fig. 8C: each site's rho, and their sum, rho0."""
 
     def compare(quantity: str, ours: float, paper: float) -> Comparison:
-        return near("8C", quantity, ours, paper, share=_RHO_TOLERANCE, cause=_SYMMETRY)
+        return near("8C", quantity, ours, paper, share=_RHO_TOLERANCE, cause=_SYMMETRY, evidence=SIMULATION)
 
     sums = []
     for share, published in PUBLISHED_RHO.items():
@@ -186,20 +245,32 @@ def _fitted_rhos(sites: TwoSites) -> Iterator[Comparison]:
 
 
 def _selectivity_trends(
-    figure: str, sites: TwoSites, *, first_columns: int | None = None, where: str = "", cause: str = ""
+    figure: str,
+    sites: TwoSites,
+    evidence: EvidenceClass,
+    *,
+    first_columns: int | None = None,
+    where: str = "",
+    cause: str = "",
 ) -> Iterator[Comparison]:
     """Check that selectivity rises with the intensity and falls with beta, over the first intensities or all."""
     shares = np.array(sites.rare_shares)
     selectivity = sites.selectivity[:, :first_columns]
+    # Where the first intensities end is our choice.
+    papers_bound = first_columns is None
 
     step = _smallest_step(selectivity[shares < 0.5])
     quantity = f"Smallest step of selectivity with stimulation{where}"
-    yield within(figure, quantity, step, paper="rises", above=0, cause=cause)
+    yield within(
+        figure, quantity, step, paper="rises", above=0, cause=cause, evidence=evidence, papers_bound=papers_bound
+    )
 
     by_rising_beta = selectivity[shares.argsort()]
     step = _largest_step(by_rising_beta.T)
     quantity = f"Largest step of selectivity with beta{where}"
-    yield within(figure, quantity, step, paper="falls", below=0, cause=cause)
+    yield within(
+        figure, quantity, step, paper="falls", below=0, cause=cause, evidence=evidence, papers_bound=papers_bound
+    )
 
 
 def _largest_step(values: Floats) -> float:
