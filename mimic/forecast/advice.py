@@ -29,6 +29,7 @@ def advice(
     if cell["short_memory"] is False:
         return "This cell has a long memory, and no setting mends that. Use another cell."
 
+    # A cell's memory counts the tested interval, as scheme.memory does, so nothing is added as it is to the paper's M.
     memory = cell["memory"] or _USUAL_MEMORY
     if scheme.weak_pulses_fill_memory:
         return f"Weak pulses fill the memory. Use --set scheme.memory_counts=strong --set scheme.memory={memory}."

@@ -23,6 +23,11 @@ class Version:
         self.folder = folder
         self.environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), str(HERE / "lab_plugins")])}
 
+    @property
+    def is_first_release(self):
+        """Only 46e7be5 has this package."""
+        return (self.folder / "reproductions" / "__init__.py").exists()
+
     def python(self, program, *values):
         """Run a program that finds `values` in a list of that name, and return the JSON that it prints."""
         preamble = f"import json, mimic\nassert mimic.__file__.startswith({str(self.folder)!r})\nvalues = {values!r}\n"

@@ -38,12 +38,27 @@ WHOLE_AND_INTERRUPTED_SWEEP = """
 def interrupt(line):
     raise KeyboardInterrupt
 
-options = {"vary": {"scheme.memory": [2, 3]}, "seeds": 2, "overrides": values[0], "cell": values[1], "workers": 1}
+vary = {"planner.kind": ["paper", "economy"]}
+options = {"vary": vary, "seeds": 2, "overrides": values[0], "cell": values[1], "workers": 1}
 mimic.sweep("discrete-above", out="whole", **options)
 try:
     mimic.sweep("discrete-above", out="cut", log=interrupt, **options)
 except mimic.Interrupted as interrupted:
     print(json.dumps([row["status"] for row in interrupted.summary["rows"]]))
+"""
+
+RUNS_OF_FILES = """
+for name in values:
+    mimic.run(f"{name}.toml", out=f"{name}-then")
+"""
+
+FILE_WITH_A_MEMORY = """
+seed = 1
+duration_ms = 200
+network.neurons = 60
+scheme = {{ kind = "{preset}", memory = {memory}, noise_hz = 6 }}
+cell = {{ preconditioning_pulses = 400, memory = 5 }}
+planner.kind = "{planner}"
 """
 
 RELEASED_PRESETS = ["discrete-above", "discrete-sub", "continuous-above", "continuous-sub", "integrate-and-fire"]
@@ -72,6 +87,19 @@ def test_a_simulation_extends_and_repeats_to_the_same_raster(release, preset):
     assert raster("short") == raster("repeated") == raster("whole")
 
 
+def test_a_file_that_gives_the_memory_gives_the_same_raster(release):
+    names = []
+    for preset, memory in (("discrete-above", 4), ("discrete-sub", 9), ("continuous-above", 4)):
+        for planner in ("paper", "economy"):
+            name = f"{preset}-{planner}"
+            Path(f"{name}.toml").write_text(FILE_WITH_A_MEMORY.format(preset=preset, memory=memory, planner=planner))
+            names.append(name)
+    release.python(RUNS_OF_FILES, *names)
+    for name in names:
+        assert mimic.run(f"{name}.toml", out=name).summary["spikes"] > 10
+        assert raster(name) == raster(f"{name}-then"), name
+
+
 @pytest.mark.parametrize(
     ("overrides", "cells", "codes"),
     [
@@ -83,10 +111,14 @@ def test_a_simulation_extends_and_repeats_to_the_same_raster(release, preset):
     ids=["plain", "fc beside a twin", "neurons beside a file", "a second cell's window"],
 )
 def test_a_sweep_resumes_to_the_same_table(release, overrides, cells, codes):
+    if codes and not release.is_first_release:
+        pytest.skip("only the first release ignored settings")
     Path("a.toml").write_text("[cell]\ncritical_frequency_hz = 4\n[virtual_neuron]\ncritical_frequency_hz = 4\n")
     Path("b.toml").write_text("[cell]\ncritical_frequency_hz = 4\ndetection_window_ms = [2, 12]\n")
     Path("ring.csv").write_text("source,target\na,b\nb,c\nc,a\n")
-    statuses = release.python(WHOLE_AND_INTERRUPTED_SWEEP, SMALL["discrete-above"] | overrides, cells)
+    # The memory is left to the preset, which was another in the releases.
+    small = {key: value for key, value in SMALL["discrete-above"].items() if key != "scheme.memory"}
+    statuses = release.python(WHOLE_AND_INTERRUPTED_SWEEP, small | overrides, cells)
     assert statuses == ["finished"] + ["not run"] * 3
     summary = mimic.resume_sweep("cut", workers=1).summary
     assert (summary["status"], summary["warning_codes"]) == ("finished", codes)
