@@ -2,6 +2,7 @@
 
 A history is the last M intervals between strong pulses. The mismatch is the weighted sum of the differences between
 two histories' intervals, over the weighted sum of the probe's own. Older intervals weigh less.
+In this folder M counts the tested interval too, which the paper's M does not.
 
 The economy planner's arrays all have these axes:
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import mimic
-from mimic.experiment.loader import load_experiment
+from mimic.experiment.loader import changed, load_experiment
 
 ECONOMY = {"planner.kind": "economy"}
 
@@ -57,11 +57,15 @@ def test_a_wrong_value_is_not_blamed_on_the_memory_that_would_follow_it(wrong):
     assert "scheme.memory" not in str(refusal.value)
 
 
-@pytest.mark.parametrize("given", [{}, {"scheme.memory": 4}], ids=["left out", "given"])
-def test_a_plan_gives_the_other_planner_the_memory_that_its_run_would_have(monkeypatch, given):
+def test_a_memory_that_is_given_outlasts_a_change_of_planner():
+    given = load_experiment("discrete-above", {"scheme.memory": 4})
+    assert changed(given, ECONOMY, "").matched_intervals == 4
+
+
+def test_a_plan_gives_the_other_planner_the_memory_that_its_run_would_have(monkeypatch):
     monkeypatch.setattr("mimic.forecast.plan._FEWEST_PILOTS", 2)
     monkeypatch.setattr("mimic.forecast.plan._MOST_PILOTS", 2)
     monkeypatch.setattr("mimic.forecast.plan._OWN_PILOTS_PER_OTHER", 1)
-    tiny = {"network.neurons": 20, "duration_ms": 100, "cell.preconditioning_pulses": 0} | given
+    tiny = {"network.neurons": 20, "duration_ms": 100, "cell.preconditioning_pulses": 0}
     from_paper, from_economy = (mimic.plan("discrete-above", overrides=tiny | more) for more in ({}, ECONOMY))
     assert from_paper["rig_time_by_planner_s"] == from_economy["rig_time_by_planner_s"]
