@@ -40,7 +40,7 @@ def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | Non
         >>> time_ms, neuron = (run.folder / "raster.csv").read_text().splitlines()[-1].split(",")
         >>> evidence = mimic.audit(run.folder, float(time_ms), int(neuron))
         >>> evidence["spike_ms"] == float(time_ms), evidence["strengths"]
-        (True, 'SSS')
+        (True, 'SSSS')
     """
     folder = find_run(run)
     if not (abs(time_ms) < _LATEST_MS and 0 <= neuron < _MOST_NEURONS):
