@@ -189,7 +189,7 @@ def draw_spectrum(axes: Axes, spectrum: Spectrum | None, fast_remark: str = "") 
 def _mark_peak(axes: Axes, spectrum: Spectrum, name: str, peak_hz: float | None, place_if_none: float) -> None:
     """Point at a peak. If there is none, say so at this share of the panel's width."""
     if peak_hz is None:
-        axes.text(place_if_none, 0.95, f"no {name} peak", transform=axes.transAxes, ha="center", color=GREY)
+        axes.text(place_if_none, 0.82, f"no {name} peak", transform=axes.transAxes, ha="center", color=GREY)
         return
     _, top = axes.get_ylim()
     height = float(np.interp(peak_hz, spectrum.frequencies_hz, spectrum.amplitude))
