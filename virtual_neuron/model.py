@@ -11,21 +11,26 @@ To add a model, write a class that follows `NeuronModel`, and name it in your pa
 from collections.abc import Mapping
 from itertools import pairwise
 from random import Random
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, Protocol, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, JsonValue, field_validator
 
 from hardware import plugins
-from hardware.sections import Section
+from hardware.sections import Section, described
 
 MODELS = "mimic.neuron_models"
 """The group of entry points under which a package registers its neuron models."""
+
+EQUATION_1 = "running-mean"
+"""The name of the default model, which is the published one."""
+
+Options = TypeVar("Options", bound=Section)
 
 
 class NeuronParameters(Section):
     """The virtual neuron."""
 
-    model: str = Field("running-mean", description="the neuron model")
+    model: str = Field(EQUATION_1, description="the neuron model")
     critical_frequency_hz: float = Field(5.0, ge=0.1, le=50, description="fc: the rate at which its firing saturates")
     alpha: float = Field(1.4, ge=0.01, le=20, description="how fast it forgets earlier intervals")
     weak_weight: float = Field(
@@ -50,6 +55,13 @@ class NeuronParameters(Section):
             "probabilities from 0 to 1"
         },
     )
+    options: dict[str, JsonValue] | None = described(
+        None, "the model's own parameters", "a table of the model's own parameters"
+    )
+
+    def options_as(self, declared: type[Options]) -> Options:
+        """Return `options` as the class that a model declares, with its defaults filled in."""
+        return declared.model_validate(self.options or {})
 
     @field_validator("response_table")
     @classmethod
@@ -69,6 +81,10 @@ class NeuronModel(Protocol):
     `NeuronParameters` and a `random.Random`. It sees pulses only, never the nodes that they stand for. It must draw
     from `random` alone, or its runs cannot be repeated or resumed. `make_neuron` applies `lifetime_s`, and the
     endpoint adds the spikes of `spontaneous_hz`, so a model need not.
+
+    A model with parameters of its own declares them in a class attribute `Options`, which is a
+    `hardware.sections.Section`, and reads them with `parameters.options_as(Options)`. Users set them like
+    `virtual_neuron.options.slow_alpha`, and their values are checked before any run.
 
     Example:
         A cell that fails for 1 / fc after each spike:
@@ -118,6 +134,18 @@ class NeuronModel(Protocol):
         Args:
             state: What `save` returned, after a trip through JSON, which turns tuples into lists.
         """
+
+
+def declared_options(model: str) -> type[Section] | None:
+    """Return the class in which an installed model declares its own parameters, or None if it has none.
+
+    Raises:
+        EndpointRefusal: No installed package provides the model, or it cannot be imported.
+    """
+    declared = getattr(plugins.load(MODELS, model), "Options", None)
+    if isinstance(declared, type) and issubclass(declared, Section):
+        return declared
+    return None
 
 
 def make_neuron(parameters: NeuronParameters, random: Random) -> NeuronModel:

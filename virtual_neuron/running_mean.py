@@ -52,7 +52,7 @@ class RunningMeanNeuron:
         self._carried_s = (1 - weight) * interval_s
         if not strong:
             return None
-        if self._latency.intermittent and self._uniform() >= self._chance(interval_s, frequency_hz):
+        if self._latency.intermittent and self._uniform() >= self._chance(time_us, interval_s, frequency_hz):
             return None
         return self._latency.draw_us()
 
@@ -63,8 +63,11 @@ class RunningMeanNeuron:
         log_drift = max(-_MOST_LOG_DRIFT, min(self._log_drift_per_us * time_us, _MOST_LOG_DRIFT))
         return self._start_frequency_hz * math.exp(log_drift)
 
-    def _chance(self, interval_s: float, frequency_hz: float) -> float:
-        """Return the chance of a spike in the intermittent phase. A value above 1 means that it is certain."""
+    def _chance(self, time_us: int, interval_s: float, frequency_hz: float) -> float:
+        """Return the chance of a spike in the intermittent phase. A value above 1 means that it is certain.
+
+        The other models of this package replace this rule, and keep the rest.
+        """
         if not self._table_chances:
             return self._mean_s * frequency_hz
         # Drift stretches the table's time axis, as it does the formula's.

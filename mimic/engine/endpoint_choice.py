@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from hardware import plugins
 from hardware.endpoint import Endpoint
@@ -9,6 +10,7 @@ from mimic.engine.rig_group import RigGroup
 from mimic.errors import BadInput
 from mimic.experiment.keys import Experiment
 from mimic.hardware_errors import explained
+from virtual_neuron.model import NeuronParameters
 
 _ENDPOINTS = "mimic.endpoints"
 _VIRTUAL = "virtual"
@@ -32,7 +34,7 @@ def make_endpoint(experiment: Experiment, speed: float | None = None, *, rehears
         raise BadInput("The same rig is given twice. Give each once; a run uses all the cells in a rig's file.")
     neurons = experiment.virtual_neurons if rehearse or not urls else []
     options = {
-        "neurons": [neuron.model_dump() for neuron in neurons],
+        "neurons": [_as_sent(neuron) for neuron in neurons],
         "speed": speed,
         "patience_s": experiment.rig.patience_s,
         "all_waveforms": experiment.planner.row.keeps_responses,
@@ -40,6 +42,11 @@ def make_endpoint(experiment: Experiment, speed: float | None = None, *, rehears
     if not urls:
         return _load(_VIRTUAL, f"{_VIRTUAL}://", options)
     return RigGroup([_load(_protocol_of_rig(url), url, options) for url in urls])
+
+
+def _as_sent(neuron: NeuronParameters) -> dict[str, Any]:
+    """Return a virtual neuron's keys. A rig of an earlier release ignores them all if `options` is among them."""
+    return neuron.model_dump(exclude=None if neuron.options else {"options"})
 
 
 def _check_speed(speed: float | None, urls: Sequence[str]) -> None:

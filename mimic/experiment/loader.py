@@ -10,7 +10,7 @@ from typing import Any
 
 from hardware.mqtt.address import refuse_secrets
 from mimic.errors import BadInput
-from mimic.experiment import default_memory, precedence, rules
+from mimic.experiment import default_memory, model_options, precedence, rules
 from mimic.experiment.cell_file import CellFiles, read_cells
 from mimic.experiment.file_kinds import FileKind, read_settings
 from mimic.experiment.keys import NETWORK_KEYS, Experiment
@@ -110,7 +110,9 @@ def _with_later_sources(table: Table, from_cells: dict[str, Any], asked: dict[st
 
     if uses_each_fc and precedence.EACH_FC not in asked:
         from_cells = precedence.fit_to_each_cell(table, from_cells)
+    table = model_options.unless_model_changes(table, from_cells)
     table = with_overrides(table, precedence.with_virtual_fc(from_cells))
+    table = model_options.unless_model_changes(table, asked)
     if uses_each_fc:
         asked = precedence.fit_to_each_cell(table, asked)
     return with_overrides(table, precedence.with_virtual_fc(asked))
@@ -174,7 +176,7 @@ def changed(experiment: Experiment, overrides: Mapping[str, Any], source: str) -
 
     A `scheme.memory` that was left out stays so, and follows a change of planner as it would in a new run.
     """
-    table = experiment.model_dump(exclude_none=True)
+    table = model_options.unless_model_changes(experiment.model_dump(exclude_none=True), overrides)
     if experiment.memory_left_out:
         del table["scheme"]["memory"]
     return resolve(with_overrides(table, overrides), source).with_file_contents(experiment.file_contents)
@@ -225,7 +227,7 @@ def _defaults_for(given: Table) -> Table:
     network_kind = str(value_at(given, "network", "kind"))
     dependent = {
         "seed": secrets.randbelow(_DRAWN_SEEDS),
-        "virtual_neuron": {"critical_frequency_hz": frequency_hz},
+        "virtual_neuron": {"critical_frequency_hz": frequency_hz, **model_options.defaults(given)},
         "network": NETWORK_KEYS.get(network_kind, {}),
     }
     return merge(defaults, dependent)

@@ -42,13 +42,19 @@ def checked(
     Raises:
         BadInput: There is at least one mistake.
     """
-    settings, wrong_values = _validate(model, given, defaults or {})
-    problems = list(wrong_values.values())
+    settings, wrong = _validate(model, given, defaults or {})
+    problems = list(wrong.values())
     if settings is not None and rules is not None:
-        problems += [problem for problem in rules(settings) if not _rests_on(problem, wrong_values)]
+        problems += [problem for problem in rules(settings) if not _rests_on(problem, wrong)]
     if problems or settings is None:
         raise refusal(source, problems)
     return settings
+
+
+def mistakes_in(model: type[BaseModel], given: Table) -> list[Problem]:
+    """Return the mistakes in a table's single values."""
+    _, problems = _validate(model, given, {})
+    return list(problems.values())
 
 
 def refusal(source: str, problems: Sequence[Problem]) -> BadInput:

@@ -1,6 +1,6 @@
 """From a rig's file, with overrides, to checked settings and a driver that is not yet open."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,13 @@ from hardware.driver import DRIVERS, Driver, Unit
 from hardware.rig.settings import RigSettings
 from hardware.sections import Section, names_a_file
 from mimic.errors import BadInput
-from mimic.experiment import rig_rules
+from mimic.experiment import model_options, rig_rules
 from mimic.experiment.file_kinds import FileKind, read_settings
 from mimic.experiment.mistakes import checked
 from mimic.experiment.overrides import Table, merge, with_overrides
+from mimic.experiment.problem import Problem
 from mimic.hardware_errors import explained
+from virtual_neuron.model import NeuronParameters
 
 # For voltages, the paper's pulses. For currents it gives none, so a driver brings its own.
 _DEFAULTS: dict[Unit, Table] = {
@@ -49,9 +51,17 @@ def load_rig(file: Path | None, overrides: Mapping[str, Any]) -> tuple[RigSettin
         with_overrides(table, overrides),
         source=str(file) if file else "The rig's settings",
         defaults=merge({"device": {}, **_DEFAULTS[factory.unit]}, factory.defaults),
-        rules=partial(rig_rules.problems, unit=factory.unit),
+        rules=partial(_problems, unit=factory.unit),
     )
     return settings, factory(settings.device)
+
+
+def _problems(settings: RigSettings, unit: Unit) -> Iterator[Problem]:
+    """Yield what is wrong with a rig's settings, and with the options of a virtual array's own neuron."""
+    yield from rig_rules.problems(settings, unit)
+    neuron = getattr(settings.device, "neuron", None)
+    if isinstance(neuron, NeuronParameters):
+        yield from model_options.problems(neuron, "device.neuron")
 
 
 def _installed_driver(name: Any) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from hardware import plugins
-from mimic.experiment import network_rules
+from mimic.experiment import model_options, network_rules
 from mimic.experiment.keys import DriveSettings, Experiment, SchemeSettings, SimulationSettings
 from mimic.experiment.problem import Problem
 from virtual_neuron.model import MODELS
@@ -94,6 +94,8 @@ def _virtual_neuron(experiment: Experiment) -> Iterator[Problem]:
     models = plugins.installed(MODELS)
     if neuron.model not in models:
         yield Problem("virtual_neuron.model", neuron.model, f"must be an installed model: {', '.join(models)}.")
+    else:
+        yield from model_options.problems(neuron, "virtual_neuron")
 
     plateau_key = "virtual_neuron.plateau_latency_ms"
     if neuron.rest_latency_ms > neuron.plateau_latency_ms:

@@ -51,9 +51,17 @@ def key_line(model: type[BaseModel], name: str, value: Any, commented_out: bool 
     return f"{line:<{_WIDTH_BEFORE_COMMENT}}  # {model.model_fields[name].description}"
 
 
+def _key(name: str) -> str:
+    is_bare = name.isascii() and name.isidentifier()
+    return name if is_bare else _literal(name)
+
+
 def _literal(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, dict):
+        pairs = [f"{_key(name)} = {_literal(inner)}" for name, inner in value.items()]
+        return f"{{{', '.join(pairs)}}}"
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     # TOML reads JSON's numbers, booleans and strings, but for a bare DEL.

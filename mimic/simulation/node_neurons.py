@@ -9,7 +9,7 @@ from statistics import NormalDist
 from mimic.experiment.keys import Experiment
 from schemes.contract import Stimulation
 from schemes.draws import Draws
-from virtual_neuron.model import NeuronModel, NeuronParameters, make_neuron
+from virtual_neuron.model import EQUATION_1, NeuronModel, NeuronParameters, make_neuron
 
 # Preconditioning lasts this many times the pulses that the latency needs to reach its plateau.
 _PRECONDITIONING_STRETCHES = 5
@@ -44,10 +44,20 @@ def _drawn_frequencies_hz(
     return [values_hz[draws.below(len(values_hz))] for _ in range(nodes)]
 
 
+def _precondition(neuron: NeuronModel, parameters: NeuronParameters) -> int:
+    """Give a rested neuron pulses at 2 fc. Return the time on its clock at which the next would come."""
+    interval_us = round(1e6 / (2 * parameters.critical_frequency_hz))
+    end_us = _PRECONDITIONING_STRETCHES * parameters.stretch_pulses * interval_us
+    for time_us in range(0, end_us, interval_us):
+        neuron.stimulate(time_us, True)
+    return end_us
+
+
 class NodeNeurons:
     """A virtual neuron for each node.
 
-    Each begins as a preconditioned cell does, in the intermittent phase, and then lives its initial history.
+    Each has a preconditioning of its own, which brings it to the intermittent phase, and then lives its initial
+    history. With a copy of one state, all nodes would share whatever that one cell's slow state happened to be.
 
     Attributes:
         random: The one stream from which all the neurons draw.
@@ -63,19 +73,19 @@ class NodeNeurons:
         # A cell may die during a run, but a node of the true network does not.
         parameters = parameters.model_copy(update={"lifetime_s": None})
 
-        # One neuron is preconditioned, at 2 fc, and all the others start from its state.
-        template = make_neuron(parameters, self.random)
-        interval_us = round(1e6 / (2 * parameters.critical_frequency_hz))
-        pulses = _PRECONDITIONING_STRETCHES * parameters.stretch_pulses
-        for pulse in range(pulses):
-            template.stimulate(pulse * interval_us, True)
-        preconditioned = template.save()
-        self._preconditioned_us = pulses * interval_us
-
         parameters_at = {hz: parameters.model_copy(update={"critical_frequency_hz": hz}) for hz in set(frequencies_hz)}
         self.models: list[NeuronModel] = [make_neuron(parameters_at[hz], self.random) for hz in frequencies_hz]
-        for model in self.models:
-            model.restore(preconditioned)
+
+        if parameters.model == EQUATION_1:
+            # Its state follows from the pulses alone, so one preconditioning serves every node.
+            template = make_neuron(parameters, self.random)
+            self._preconditioned_us = [_precondition(template, parameters)] * len(self.models)
+            preconditioned = template.save()
+            for model in self.models:
+                model.restore(preconditioned)
+        else:
+            pairs = zip(self.models, frequencies_hz, strict=True)
+            self._preconditioned_us = [_precondition(model, parameters_at[hz]) for model, hz in pairs]
 
         self.offsets_us: dict[int, int] = {}
         self.last_us: dict[int, int] = {}
@@ -89,7 +99,7 @@ class NodeNeurons:
         """
         if node not in self.last_us:
             # Its first stimulation follows straight on the preconditioning.
-            self.offsets_us[node] = self._preconditioned_us - time_us
+            self.offsets_us[node] = self._preconditioned_us[node] - time_us
         elif time_us <= self.last_us[node]:
             return None
         self.last_us[node] = time_us

@@ -19,7 +19,7 @@ from mimic.store.queries import network_of
 from mimic.store.records import Answered
 from schemes.contract import Probe
 from schemes.history import LastStimulations
-from virtual_neuron.model import NeuronParameters
+from virtual_neuron.model import EQUATION_1, NeuronParameters
 
 _PROBES_IN_A_STRETCH = 20_000
 # In nodes times seconds of network time. A smaller simulation is over before numba has loaded.
@@ -117,7 +117,7 @@ def kernel_lacks(scheme: SchemeSettings, neuron: NeuronParameters) -> str | None
     """Say what the compiled kernel lacks for these settings, or return None."""
     if scheme.row.kernel is None:
         return f"The compiled one does not have the scheme {scheme.kind}."
-    if neuron.model != "running-mean":
+    if neuron.model != EQUATION_1:
         return f"The compiled one does not have the neuron model {neuron.model}."
     if neuron.response_table or neuron.drift_per_hour:
         return "The compiled one does not have virtual_neuron.response_table or drift_per_hour."
