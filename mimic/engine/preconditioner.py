@@ -132,7 +132,7 @@ class Preconditioner:
             return
         # A few hundred pulses give a rough fc. The experiment's is better, unless it is plainly wrong.
         watched_hz = given_hz if as_given else plateau.rate_hz
-        state.watch = phase_watch.start_watch(watched_hz, plateau.latencies_us)
+        state.watch = phase_watch.start_watch(watched_hz, plateau.latencies_us, 1 / self._pulse_rate_hz(cell))
         state.recent_latencies_us = []
         self._make_ready(cell)
 

@@ -18,6 +18,8 @@ class Watch:
         since_strong_us: From its last strong pulse to the end of its last response.
         evidence: For each sign of trouble, a cumulative sum.
         since: For each sign of trouble, the last response in which there was no evidence of it.
+        regular_s: The interval of its preconditioning. An earlier release did not store it.
+        learnt: For each kind of history, how many of its first pulses were read, and how many of those fired.
     """
 
     critical_frequency_hz: float
@@ -26,6 +28,8 @@ class Watch:
     since_strong_us: int = 0
     evidence: dict[str, float] = field(default_factory=dict)
     since: dict[str, int] = field(default_factory=dict)
+    regular_s: float | None = None
+    learnt: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 @dataclass

@@ -12,12 +12,12 @@ LOW_MARK_US = 4250
 
 @pytest.fixture
 def watch():
-    return start_watch(5, [SPIKE] * 10)
+    return start_watch(5, [SPIKE] * 10, 0.1)
 
 
 @pytest.mark.parametrize(("latencies_us", "low_us"), [([5000, 5000], LOW_MARK_US), ([4500, 5500], 3500)])
 def test_a_latency_is_low_15_percent_or_three_deviations_below_the_mean_whichever_is_more(latencies_us, low_us):
-    assert start_watch(5, latencies_us).low_latency_us == low_us
+    assert start_watch(5, latencies_us, 0.1).low_latency_us == low_us
 
 
 def test_a_well_cell_is_never_suspected(watch):
@@ -49,13 +49,37 @@ def test_what_is_seen_counts_against_the_suspicion(watch, usual_us, other_us, si
 
 
 def test_no_more_than_one_spike_is_expected_of_a_pulse(watch):
-    observe(watch, 1, response([None] * 4, interval_us=2_000_000))
-    assert watch.evidence[SILENT] == 4 * 0.5
+    observe(watch, 1, response([None], interval_us=2_000_000))
+    assert watch.evidence[SILENT] == 0.5
 
 
 @pytest.mark.parametrize(("interval_us", "sign"), [(139_000, NO_FAILURES), (141_000, None)])
 def test_failures_are_missed_only_where_three_in_ten_are_expected(watch, interval_us, sign):
-    assert observe(watch, 1, response([SPIKE] * 120, interval_us)) == sign
+    observe(watch, 1, response(WELL * 200, interval_us))
+    assert observe(watch, 2, response([SPIKE] * 120, interval_us)) == sign
+
+
+def test_a_steep_cell_that_never_fires_after_short_intervals_is_well(watch):
+    bursts = [response([None] * 100, 30_000), response(WELL * 5)]
+    assert [observe(watch, number, each) for number, each in enumerate(bursts * 5)] == [None] * 10
+    assert observe(watch, 11, response([None] * 600, 30_000)) is None
+    assert observe(watch, 12, response([None] * 60)) == SILENT
+
+
+def test_a_flat_cell_that_seldom_fails_after_short_intervals_is_well():
+    watch = start_watch(9, [SPIKE] * 10, 0.1)
+    assert observe(watch, 1, response(([SPIKE] * 9 + [None]) * 100, 30_000)) is None
+
+
+@pytest.mark.parametrize(("latency_us", "interval_us", "sign"), [(None, 150_000, SILENT), (SPIKE, 50_000, NO_FAILURES)])
+def test_a_cell_that_falls_ill_at_once_is_not_learnt_as_it_is(watch, latency_us, interval_us, sign):
+    assert observe(watch, 1, response([latency_us] * 60, interval_us)) == sign
+
+
+def test_a_slow_decline_is_not_learnt(watch):
+    observe(watch, 1, response(WELL * 100, 70_000))
+    observe(watch, 2, response(([SPIKE] + [None] * 4) * 2000, 70_000))
+    assert observe(watch, 3, response(([SPIKE] + [None] * 7) * 60, 70_000)) == SILENT
 
 
 def test_the_running_mean_follows_strong_pulses_across_responses(watch):
