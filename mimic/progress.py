@@ -21,7 +21,7 @@ class Progress:
             the first, and in a simulation.
         recent_rates_hz: The mean rate per neuron over the latest stretch of network time, oldest first. Each value is
             for one snapshot, or for 20 ms in continuous time. It is empty in a simulation.
-        warnings: Those that are known before the run ends. The summary has them too.
+        warnings: Those that are known before the run ends, such as that the method does not hold for the cell.
 
     Example:
         A function to give to `mimic.run` as `on_progress`, tried on a reading that is made by hand:

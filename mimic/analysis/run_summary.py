@@ -6,6 +6,8 @@ from typing import Any
 
 from hardware.endpoint import CONNECTED
 from mimic.analysis.activity import Activity
+from mimic.analysis.method.of_run import RunChecks
+from mimic.analysis.method.words import warnings_of_checks
 from mimic.analysis.run_warnings import run_warnings
 from mimic.analysis.signal_quality import signal_quality
 from mimic.analysis.spectrum import Spectrum, spectrum
@@ -14,6 +16,7 @@ from mimic.store.journal import Journal
 from mimic.store.records import RUN
 from mimic.store.run_state import CellState
 from mimic.store.schema import FORMAT_VERSION
+from mimic.summaries.method import MethodFigures
 from mimic.summaries.run import CellSummary, Event, RunSummary
 from mimic.summaries.warning_codes import warning_keys
 
@@ -27,8 +30,16 @@ class Findings:
     summary: RunSummary
 
 
-def findings(journal: Journal, status: str) -> Findings:
-    """Work out the figures and warnings for the part of a run that is complete. The summary gets this `status`."""
+def findings(journal: Journal, status: str, method: MethodFigures | None = None) -> Findings:
+    """Work out the figures and warnings for the part of a run that is complete.
+
+    Args:
+        journal: Of a run or a simulation.
+        status: For the summary.
+        method: The checks of the method, if the caller has made them already or does not want them.
+    """
+    if method is None:
+        method = RunChecks(journal).figures()
     experiment = journal.experiment
     state = journal.state
     activity = Activity.of(queries.spikes(journal), experiment.network.neurons, state.settled_us)
@@ -67,6 +78,7 @@ def findings(journal: Journal, status: str) -> Findings:
         **queries.matching(journal),
         "cells": cells,
         "signal": signal.cells,
+        **method,
         "counts": state.counts,
         "faults": summary_queries.faults(journal),
         "repeated_trains": summary_queries.repeated_trains(journal),
@@ -78,7 +90,7 @@ def findings(journal: Journal, status: str) -> Findings:
         "warnings": [],
         "warning_codes": [],
     }
-    warnings = [*signal.warnings, *run_warnings(journal, activity, summary)]
+    warnings = [*signal.warnings, *warnings_of_checks(method["checks"]), *run_warnings(journal, activity, summary)]
     return Findings(activity, peaks, {**summary, **warning_keys(warnings)})
 
 

@@ -82,7 +82,12 @@ def _of_memory(cell: CellSettings, scheme_memory: int | None) -> Warnings:
         yield CodedWarning(
             Code.LONG_MEMORY, "This cell was measured to have a long memory, so mimicking does not hold for it."
         )
-    elif cell.memory and scheme_memory and cell.memory > scheme_memory:
+    elif cell.method_holds is False:
+        yield CodedWarning(
+            Code.CELL_FAILED_CHECKS,
+            "`mimic characterize` found that the method does not hold for this cell. The top of its file says why.",
+        )
+    if cell.memory and scheme_memory and cell.memory > scheme_memory:
         yield CodedWarning(
             Code.MEMORY_TOO_SHORT, f"This cell remembers {cell.memory} intervals. Raise scheme.memory to that."
         )

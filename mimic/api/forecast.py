@@ -10,7 +10,7 @@ from mimic.experiment.cell_file import CellFiles
 from mimic.experiment.keys import Experiment
 from mimic.experiment.loader import changed, load_experiment
 from mimic.exports.run_files import write_experiment_file
-from mimic.forecast.advice import advice
+from mimic.forecast.advice import advice, doubt_about_twin
 from mimic.forecast.fidelity import Fidelity, judge_fidelity
 from mimic.forecast.plan import LIKELY_LIFE_H, make_plan
 from mimic.store import folder as folders
@@ -97,7 +97,8 @@ def fidelity(
 
     Returns:
         The folder, with fidelity.json and fidelity.png, and that summary. Its `faithful` is True if all `figures`
-        agree, False if any differs, and None if the seeds cannot tell. Unless it is True, `advice` says what to change.
+        agree, False if any differs, and None if the seeds cannot tell or a twin cannot speak for its cell. Unless it
+        is True, `advice` says what to change.
 
     Raises:
         BadInput: An argument or a file is refused, or `out` is in use.
@@ -122,7 +123,7 @@ def fidelity(
     summary: FidelitySummary = {
         "virtual": True,
         "faithful": found.faithful,
-        "advice": None if found.faithful else _advice_for(settings, found.faithful),
+        "advice": None if found.faithful else _advice_for(settings, found),
         "scheme": settings.scheme.kind,
         "neurons": settings.network.neurons,
         "duration_ms": settings.duration_ms,
@@ -137,12 +138,15 @@ def fidelity(
 # These three import what is slow to load only when they are called, since `plan` often needs none of it.
 
 
-def _advice_for(settings: Experiment, faithful: bool | None) -> str:
-    """Measure the virtual neuron's memory, and say what to change."""
+def _advice_for(settings: Experiment, found: Fidelity) -> str:
+    """Measure the virtual neuron, and say what to change."""
     from mimic.measure.characterize import characterize_virtual
 
+    doubt = doubt_about_twin(settings.cell, found.on_twin) if found.faithful is None else None
+    if doubt:
+        return doubt
     return advice(
-        faithful,
+        found.faithful,
         scheme=settings.scheme,
         planner=settings.planner,
         cell=characterize_virtual(settings),

@@ -1,10 +1,12 @@
 """Carries a journaled run or simulation to its end, and writes its files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hardware.endpoint import Endpoint, EndpointError, Session
+from mimic.analysis.method.live import LiveChecks
 from mimic.analysis.run_summary import findings
 from mimic.api.journal_undo import JournalUndo
 from mimic.api.result import Result
@@ -52,6 +54,7 @@ class RunJob:
         self._has_begun = False
         self._stop = Stop()
         self._latest: Progress | None = None
+        self._checks = LiveChecks(journal)
 
     def carry_out(self) -> Result[RunSummary]:
         """Do the work on a thread of its own, while this one takes Ctrl-C and reports the progress."""
@@ -71,7 +74,8 @@ class RunJob:
         return Result(self._folder, summary)
 
     def _publish(self, progress: Progress) -> None:
-        self._latest = progress
+        if self._on_progress:
+            self._latest = replace(progress, warnings=(*progress.warnings, *self._checks.warnings()))
 
     def _report(self) -> None:
         if self._latest and self._on_progress:
@@ -96,12 +100,14 @@ class RunJob:
     async def _drive_endpoint(self) -> None:
         if self._undo is None:
             self._begin()
+        # A long run's record is read now, while no cell waits for trains.
+        self._checks.catch_up()
         endpoint = _TellsWhenOpen(make_endpoint(self._journal.experiment, self._speed), on_open=self._begin)
         try:
             await Runner(self._journal, endpoint, self._stop, self._publish).drive()
         except EndpointError as error:
             if self._has_begun:
-                run_files.write_results(self._folder, self._journal)
+                run_files.write_results(self._folder, self._journal, self._checks.figures())
             raise MimicError(str(error)) from None
 
     def _begin(self) -> None:
@@ -115,10 +121,11 @@ class RunJob:
 
     def _write_results(self) -> RunSummary:
         journal = self._journal
+        method = self._checks.figures()
         if self._stop.now and not journal.complete:
             # A second Ctrl-C does not wait for the raster and its picture.
-            return write_json(self._folder / folders.SUMMARY, findings(journal, "interrupted").summary)
-        summary = run_files.write_results(self._folder, journal)
+            return write_json(self._folder / folders.SUMMARY, findings(journal, "interrupted", method).summary)
+        summary = run_files.write_results(self._folder, journal, method)
         if journal.complete:
             journal.state.written_us = journal.experiment.duration_us
             journal.save_state()

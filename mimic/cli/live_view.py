@@ -63,16 +63,19 @@ class PlainView:
             return
         if self.shown is None:
             say(f"Running on a {cell_word(progress.virtual)}, in {progress.folder}")
-        for warning in progress.warnings:
-            if self.shown is None or warning not in self.shown.warnings:
-                say(f"Warning: {warning}")
+        for warning in self._new_warnings(progress):
+            say(f"Warning: {warning}")
         say(_progress_line(progress))
         self.shown = progress
         self._due_at = time.monotonic() + self._gap_s
         self._gap_s = min(self._gap_s * _LINE_GAP_GROWTH, _LONGEST_LINE_GAP_S)
 
+    def _new_warnings(self, progress: Progress) -> list[str]:
+        known = self.shown.warnings if self.shown else ()
+        return [warning for warning in progress.warnings if warning not in known]
+
     def _is_due(self, progress: Progress) -> bool:
-        if self.shown is None or progress.phase != self.shown.phase:
+        if self.shown is None or progress.phase != self.shown.phase or self._new_warnings(progress):
             return True
         return progress != self.shown and time.monotonic() >= self._due_at
 

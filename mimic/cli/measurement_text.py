@@ -6,9 +6,10 @@ from typing import Any
 
 from mimic.cli.text_parts import clock, labelled, signal_words
 from mimic.summaries.measurement import CharacterizeSummary, ClampSummary, Measurement, RigCheckSummary, ScanSummary
+from mimic.summaries.method import verdict_in_words
 
 _CELLS = {True: "a virtual cell", False: "a living cell", None: "a table"}
-_MEMORIES = {True: "short: mimicking holds", False: "LONG: mimicking does not hold", None: "cannot tell"}
+_MEMORIES = {True: "short", False: "LONG: mimicking does not hold", None: "cannot tell"}
 _WEAK_PULSES = {True: "matter", False: "do not matter", None: "cannot tell"}
 _CHECKS = {True: "ok", False: "FAILED", None: "skipped"}
 
@@ -31,10 +32,14 @@ def _with_interval(value: float | None, interval: Sequence[float] | None, unit: 
 
 def _characterize_lines(summary: CharacterizeSummary) -> Iterator[str]:
     memory = _MEMORIES[summary["short_memory"]]
-    if summary["memory"]:
-        memory += f", with M = {_with_interval(summary['memory'], summary['memory_ci'])}"
+    if summary["memory_ci"]:
+        memory += f", and needs scheme.memory = {_with_interval(summary['memory'], summary['memory_ci'])}"
+    elif summary["memory"]:
+        memory += f", and scheme.memory = {summary['memory']} is enough"
 
-    latency = f"{summary['plateau_latency_ms']:g} ms at the plateau, s.d. {summary['plateau_jitter_us']:g} us"
+    latency = "not in the table"
+    if summary["plateau_latency_ms"]:
+        latency = f"{summary['plateau_latency_ms']:g} ms at the plateau, s.d. {summary['plateau_jitter_us']:g} us"
     if summary["rest_latency_ms"]:
         latency = f"{summary['rest_latency_ms']:g} ms at rest, {latency}"
 
@@ -53,6 +58,8 @@ def _characterize_lines(summary: CharacterizeSummary) -> Iterator[str]:
             "Latency": latency,
             "Failures": f"{independence}; correlation {correlation}",
             "Weak pulses": weak_pulses,
+            # An earlier release stored no checks.
+            "The method": verdict_in_words(summary) if "checks" in summary else "",
             "Twin": summary["file"],
         }
     )

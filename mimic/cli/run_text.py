@@ -10,6 +10,7 @@ from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.planners.table import PLANNERS
 from mimic.store import event_kinds
 from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY
+from mimic.summaries.method import verdict_in_words
 from mimic.summaries.run import CellSummary, RunSummary
 
 _ROUTINE_EVENTS = (event_kinds.STARTED, CONNECTED, event_kinds.IN_PHASE)
@@ -40,6 +41,7 @@ def run_lines(folder: Path, summary: RunSummary) -> Iterator[str]:
             "Economy": "" if simulated else _kept_responses(summary),
             "Cells": _answers_by_cell(summary["cells"]),
             "Signal": signal_words(summary["signal"]),
+            "The method": "" if simulated else verdict_in_words(summary),
             "Spikes": f"{summary['spikes']:,}, mean rate {hertz(summary['mean_rate_hz'], 2, 'unknown')}",
             "Slow peak": hertz(summary["slow_peak_hz"], 1, "none stands out"),
             "Fast peak": _fast_peak(summary),

@@ -75,6 +75,7 @@ def _combined(cells: list[dict[str, Any]]) -> dict[str, Any]:
     each_hz = _values_of(CELL_FC, cells)
     mean_hz = round(sum(each_hz) / len(cells), 3)
     any_has_long_memory = False in _values_of("cell.short_memory", cells)
+    any_has_failed = False in _values_of("cell.method_holds", cells)
     all_ignore_weak_pulses = all(cell.get("cell.weak_pulses_matter") is False for cell in cells)
     return cells[0] | {
         CELL_FC: mean_hz,
@@ -82,8 +83,19 @@ def _combined(cells: list[dict[str, Any]]) -> dict[str, Any]:
         VIRTUAL_FC: mean_hz,
         "cell.memory": max(_values_of("cell.memory", cells), default=None),
         "cell.short_memory": False if any_has_long_memory else None,
+        "cell.method_holds": False if any_has_failed else None,
+        "cell.twin_fit": _fit_of_shared_twin(cells),
         "cell.weak_pulses_matter": False if all_ignore_weak_pulses else None,
     }
+
+
+def _fit_of_shared_twin(cells: list[dict[str, Any]]) -> str | None:
+    """Return the worst fit of the cells' twins."""
+    fits = _values_of("cell.twin_fit", cells)
+    for fit in ("poor", "unproven", "good"):
+        if fit in fits:
+            return fit
+    return None
 
 
 def _most_demanding(cells: list[dict[str, Any]]) -> dict[str, Any]:

@@ -134,7 +134,11 @@ class CellSettings(Section):
     )
 
     memory: int | None = Field(None, ge=1, le=MOST_MEMORY, description="the intervals that it remembers, as measured")
-    short_memory: bool | None = Field(None, description="whether the method holds for it, as measured")
+    short_memory: bool | None = Field(None, description="whether that memory is short, as measured")
+    method_holds: bool | None = Field(None, description="whether it passed every check of the method")
+    twin_fit: Literal["good", "unproven", "poor"] | None = Field(
+        None, description="whether [virtual_neuron] explains its measured responses"
+    )
     weak_pulses_matter: bool | None = Field(None, description="whether they change its later responses, as measured")
     watch: bool = Field(True, description="on a rig: suspend when it goes silent or leaves the intermittent phase")
 

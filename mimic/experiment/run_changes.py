@@ -25,6 +25,8 @@ _WITH_ANY_CELL = (
     "cell.detection_window_ms",
     "cell.watch",
     "cell.short_memory",
+    "cell.method_holds",
+    "cell.twin_fit",
     "rig.url",
     "rig.patience_s",
 )

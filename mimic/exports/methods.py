@@ -27,6 +27,7 @@ def methods_paragraph(experiments: Sequence[Experiment], summary: RunSummary, ma
         sentences += _signal(summary["signal"])
         sentences += _planner(experiment.planner, summary["mean_mismatch"])
         sentences += _outcome(summary)
+        sentences += _checks(summary)
     return " ".join(sentences)
 
 
@@ -91,7 +92,7 @@ def _scheme(experiment: Experiment) -> str:
         parts += _membranes(scheme, from_a_file=bool(experiment.network.file))
     if scheme.memory:
         counted = "strong stimulations" if scheme.memory_counts == "strong" else "stimulations"
-        parts.append(f"a memory of {scheme.memory} {counted}")
+        parts.append(f"a memory of {scheme.memory} {counted} (the paper's M = {scheme.memory - 1})")
     if scheme.look_back_ms:
         parts.append(f"a look-back of {scheme.look_back_ms:g} ms")
     if scheme.noise_hz:
@@ -127,7 +128,11 @@ def _membranes(scheme: SchemeSettings, *, from_a_file: bool) -> list[str]:
 
 
 def _model(neuron: NeuronParameters, frequencies: str) -> str:
-    return f"model {neuron.model}, fc {frequencies} Hz, alpha {neuron.alpha:g}"
+    parts = [f"model {neuron.model}", f"fc {frequencies} Hz", f"alpha {neuron.alpha:g}"]
+    if neuron.drift_per_hour:
+        parts.append(f"fc changing by {neuron.drift_per_hour:+.0%} an hour")
+    parts += [f"{name} {value}" for name, value in (neuron.options or {}).items()]
+    return ", ".join(parts)
 
 
 def _simulated_frequencies(experiment: Experiment) -> str:
@@ -233,4 +238,18 @@ def _outcome(summary: RunSummary) -> list[str]:
     retracted = sum(event.get("retracted", 0) for event in summary["events"])
     if invalid or retracted:
         sentences.append(f"{invalid:,} invalid trains and {retracted:,} doubtful answers were discarded.")
+    return sentences
+
+
+def _checks(summary: RunSummary) -> list[str]:
+    tested = "older intervals, its own spikes, a wandering excitability or drift"
+    if summary["method_holds"]:
+        return [f"Beyond the replayed history, no cell's responses depended materially on {tested}."]
+    if summary["method_holds"] is None:
+        return [f"The run could not tell whether a cell's responses also depended on {tested}."]
+    sentences = ["The method's assumption, that a response depends on the replayed history alone, DID NOT HOLD."]
+    for check in summary["checks"]:
+        if check["holds"] is False:
+            who = f"Cell {check['cell']}" if len(summary["cells"]) > 1 else "The cell"
+            sentences += [f"{who} failed the check of {check['name']}.", check["finding"], check["consequence"]]
     return sentences

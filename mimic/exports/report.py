@@ -21,6 +21,7 @@ from mimic.exports import methods
 from mimic.plots import report_pictures
 from mimic.store import event_kinds, pulse_queries, queries
 from mimic.store.journal import Journal
+from mimic.summaries.method import verdict_in_words
 from mimic.summaries.run import RunSummary
 from mimic.version import __version__
 
@@ -58,6 +59,7 @@ def write_report(file: BinaryIO, journal: Journal, found: Findings) -> None:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     page = environment.from_string(_resource("report.html")).render(
         summary=summary,
+        verdict=verdict_in_words(summary),
         folder=journal.database.path.absolute().parent.name,
         methods=methods.methods_paragraph(journal.experiments(), summary, made_by),
         experiment=to_toml(experiment, "Every value, resolved."),

@@ -16,6 +16,7 @@ from mimic.store import event_kinds, queries
 from mimic.store.files import write_json
 from mimic.store.folder import EXPERIMENT, RASTER_FILES, SUMMARY, replacing, storage_errors
 from mimic.store.journal import Journal
+from mimic.summaries.method import MethodFigures
 from mimic.summaries.run import RunSummary
 
 _HEADING = """This run's experiment, with every value resolved. `mimic run` on this file repeats it.
@@ -56,14 +57,15 @@ def _set_aside(path: Path) -> Path:
     return free
 
 
-def write_results(folder: Path, journal: Journal) -> RunSummary:
+def write_results(folder: Path, journal: Journal, method: MethodFigures | None = None) -> RunSummary:
     """Write the raster, its picture and the summary, and return the summary.
 
-    An unfinished run's raster gets other names, so that no script takes it for the whole.
+    An unfinished run's raster gets other names, so that no script takes it for the whole. `method` has the checks of
+    the method, if the caller has made them already.
     """
     from mimic.plots.run_picture import write_figure
 
-    found = findings(journal, "finished" if journal.complete else "interrupted")
+    found = findings(journal, "finished" if journal.complete else "interrupted", method)
     table_name, picture_name = RASTER_FILES.keys() if journal.complete else RASTER_FILES.values()
     with replacing(folder / table_name) as file:
         _write_raster(file, queries.spikes(journal, in_order=True))

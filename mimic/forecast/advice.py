@@ -1,10 +1,26 @@
 """The setting to change when mimicking is not faithful."""
 
-from mimic.experiment.keys import PlannerSettings, SchemeSettings
-from mimic.summaries.measurement import MemoryFigures
+from mimic.experiment.keys import CellSettings, PlannerSettings, SchemeSettings
+from mimic.summaries.measurement import AssumptionFigures
+from mimic.summaries.method import in_sentences
 
 # In intervals, for a cell whose memory could not be measured. The published neuron has this one.
 _USUAL_MEMORY = 3
+
+
+def doubt_about_twin(cell: CellSettings, on_twin: bool | None) -> str | None:
+    """Say why a twin's own verdict is not its cell's, or return None if it is."""
+    if on_twin is None and cell.twin_fit != "poor":
+        return None
+    if cell.twin_fit == "poor":
+        reason = "The twin does not explain its cell's responses, so these figures say little about that cell."
+    elif cell.method_holds is False or cell.short_memory is False:
+        reason = (
+            "The twin's cell failed a check of the method, and a measurement gives the size of its fault only roughly."
+        )
+    else:
+        reason = "The twin is faithful, but its cell's record was too short to rule out drift or a slow memory."
+    return f"{reason} A run checks the method on the cell itself, and warns as soon as it can tell."
 
 
 def advice(
@@ -12,7 +28,7 @@ def advice(
     *,
     scheme: SchemeSettings,
     planner: PlannerSettings,
-    cell: MemoryFigures,
+    cell: AssumptionFigures,
     critical_frequency_hz: float,
     nodes_differ: bool,
 ) -> str:
@@ -22,7 +38,7 @@ def advice(
         faithful: False if mimicking differs from simulation, or None if the seeds could not tell.
         scheme: The experiment's `[scheme]`.
         planner: The experiment's `[planner]`.
-        cell: The memory of the experiment's virtual neuron, as measured.
+        cell: The experiment's virtual neuron, as measured.
         critical_frequency_hz: That neuron's fc.
         nodes_differ: The simulation draws an fc for each node.
     """
@@ -30,6 +46,10 @@ def advice(
         return "This cell has a long memory, and no setting mends that. Use another cell."
 
     # A cell's memory counts the tested interval, as scheme.memory does, so nothing is added as it is to the paper's M.
+    for check in cell["checks"]:
+        if check["holds"] is False:
+            return f"The method does not hold for this cell. {in_sentences(check)}"
+
     memory = cell["memory"] or _USUAL_MEMORY
     if scheme.weak_pulses_fill_memory:
         return f"Weak pulses fill the memory. Use --set scheme.memory_counts=strong --set scheme.memory={memory}."

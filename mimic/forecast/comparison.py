@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mimic.analysis.seed_figures import Figures
+from mimic.experiment.keys import CellSettings
 from mimic.forecast.confidence import margin_of_mean
 from mimic.summaries.forecast import ComparedFigure
 
@@ -33,6 +34,8 @@ _CRITERIA = {
     "fast_peak_hz": _Criterion(tolerance=0.05),
     # Rarer bursts than this are too few to compare as a ratio.
     "burst_rate_hz": _Criterion(tolerance=0.3, least_scale_hz=1.0),
+    # It is a square: this is 30% in the size of the slow swings, as for the bursts.
+    "slow_band_power": _Criterion(tolerance=0.7),
 }
 _INTERVAL_TOLERANCE = 0.08
 
@@ -41,6 +44,9 @@ _ABSENT_SHARE = 1 / 3
 # Only one side has it if their shares are further apart than this; but to say so takes some seeds.
 _ONE_SIDED_GAP = 2 / 3
 _FEWEST_SEEDS_FOR_ONE_SIDED = 4
+
+# Twenty minutes give the size of a cell's fault to about a quarter. So its twin must differ by this many tolerances.
+_CLEAR_TOLERANCES = 1.25
 
 # An uncertainty needs two.
 _FEWEST_PAIRS = 2
@@ -76,6 +82,28 @@ def verdict(figures: Mapping[str, ComparedFigure]) -> bool | None:
     if None in agreements:
         return None
     return True
+
+
+def verdict_on_cell(figures: Mapping[str, ComparedFigure], cell: CellSettings) -> bool | None:
+    """Say what a twin's figures show of the measured cell that it stands for."""
+    on_twin = verdict(figures)
+    if cell.twin_fit == "poor":
+        return None
+    has_failed = cell.method_holds is False or cell.short_memory is False
+    if on_twin and (has_failed or cell.twin_fit == "unproven"):
+        return None
+    if on_twin is False and has_failed and not any(map(_differs_clearly, figures.values())):
+        return None
+    return on_twin
+
+
+def _differs_clearly(figure: ComparedFigure) -> bool:
+    if figure["agrees"] is not False:
+        return False
+    if figure["difference_ci"] is None:
+        return True
+    nearest_end = min(abs(end) for end in figure["difference_ci"])
+    return nearest_end > _CLEAR_TOLERANCES * figure["tolerance"]
 
 
 def _compare_values(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from mimic.analysis.raster import Raster
 from mimic.analysis.seed_figures import Figures, figures_of
 from mimic.experiment.keys import Experiment
-from mimic.forecast.comparison import compare, verdict
+from mimic.forecast.comparison import compare, verdict, verdict_on_cell
 from mimic.forecast.pilot import pilot, simulated_raster
 from mimic.forecast.seeds import repeated
 from mimic.summaries.forecast import ComparedFigure
@@ -22,13 +22,15 @@ class Fidelity:
     """How mimicking compared with simulation.
 
     Attributes:
-        faithful: The verdict, or None if the seeds could not tell.
+        faithful: The verdict, or None if the seeds could not tell, or the virtual neuron cannot speak for its cell.
+        on_twin: The verdict on the virtual neuron itself.
         figures: Each figure's comparison, by its key.
         mimicked: Each seed's figures from a dry run.
         simulated: The same seeds' figures from a simulation.
     """
 
     faithful: bool | None
+    on_twin: bool | None
     figures: dict[str, ComparedFigure]
     mimicked: list[Figures]
     simulated: list[Figures]
@@ -58,9 +60,12 @@ def judge_fidelity(
             else:
                 mimicked.append(figures)
         compared = compare(mimicked, simulated)
-        faithful = verdict(compared)
-        if faithful is not None or len(mimicked) >= most:
-            return Fidelity(faithful=faithful, figures=compared, mimicked=mimicked, simulated=simulated)
+        on_twin = verdict(compared)
+        if on_twin is not None or len(mimicked) >= most:
+            faithful = verdict_on_cell(compared, experiment.cell)
+            return Fidelity(
+                faithful=faithful, on_twin=on_twin, figures=compared, mimicked=mimicked, simulated=simulated
+            )
 
 
 def _compute_sides(experiment: Experiment, repeats: range, workers: int | None) -> Iterator[tuple[_Side, Figures]]:

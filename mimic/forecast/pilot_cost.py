@@ -69,7 +69,8 @@ def run_pilot(experiment: Experiment, repeat: int) -> Piloted:
     small = _smaller_copy(experiment, repeat)
     size_factor = experiment.network.neurons / small.network.neurons
     with pilot(small, most_rig_s=_MOST_PILOT_RIG_S) as journal:
-        summary = findings(journal, "pilot").summary
+        # A pilot is smaller than the run, so its checks would say nothing of the run's.
+        summary = findings(journal, "pilot", method={"method_holds": None, "checks": []}).summary
         totals = queries.totals(journal, preconditioning=False)
         journal_bytes = journal.database.value("PRAGMA page_count") * journal.database.value("PRAGMA page_size")
         slow_share = share_below_fc(queries.played(journal), experiment.critical_frequency_hz)

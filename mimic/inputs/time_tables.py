@@ -12,6 +12,9 @@ from mimic.inputs.columns import US_PER_UNIT, Columns, split_unit
 from mimic.inputs.table_files import read_table
 from mimic.inputs.tables import Table, listed
 
+UNKNOWN_LATENCY_US = 1
+"""Stands for the latency of a spike in a table that says only whether the cell fired. No cell is so quick."""
+
 _LONGEST_TIME_US = 1e15
 _LONGEST_LATENCY_MS = 100
 
@@ -20,6 +23,8 @@ _PULSE_WORDS = ("pulse", "stim", "stimulus", "stimulation", "rig")
 _NEURON_WORDS = ("neuron", "node", "unit", "cell", "channel", "electrode", "cluster")
 _STRONG_WORDS = ("1", "true", "s", "strong", "yes")
 _WEAK_WORDS = ("0", "false", "w", "weak", "no")
+_SPIKE_WORDS = ("1", "1.0", "1,0", "true", "yes")
+_FAILURE_WORDS = ("0", "0.0", "0,0", "false", "no")
 
 
 class _Layout(NamedTuple):
@@ -29,11 +34,20 @@ class _Layout(NamedTuple):
         usual: For each role, the plain names that people give its column.
         needed: The two roles that it must have.
         example: Headers for those two, to suggest in a message.
+        instead: A role that will do in place of the second.
     """
 
     usual: Mapping[str, Collection[str]]
     needed: tuple[str, str]
     example: str
+    instead: str | None = None
+
+    @property
+    def ways(self) -> list[tuple[str, str]]:
+        """Each pair of roles that is enough."""
+        if self.instead is None:
+            return [self.needed]
+        return [self.needed, (self.needed[0], self.instead)]
 
 
 _PULSES = _Layout(
@@ -41,9 +55,11 @@ _PULSES = _Layout(
         "time": _TIME_NAMES | {f"{word} time" for word in _PULSE_WORDS},
         "latency": {"latency", "latencies", "nrl", "l", "response latency", "spike latency"},
         "strong": {"strong", "strength"},
+        "fired": {"fired", "spike", "spiked", "response", "responded", "evoked", "success"},
     },
     needed=("time", "latency"),
-    example="time_ms and latency_ms",
+    example="time_ms and latency_ms (or fired, for 1 and 0)",
+    instead="fired",
 )
 _SPIKES = _Layout(
     usual={
@@ -70,6 +86,11 @@ class PulseTable(NamedTuple):
     latencies_us: NDArray[np.float64]
     notes: list[str]
 
+    @property
+    def has_latencies(self) -> bool:
+        """Whether it says when the cell fired, and not only whether."""
+        return bool((self.latencies_us > UNKNOWN_LATENCY_US).any())
+
 
 class SpikeTable(NamedTuple):
     """Spikes or stimulations, in the order of the file's rows.
@@ -86,7 +107,7 @@ class SpikeTable(NamedTuple):
 
 
 def read_pulses(path: Path, named: Mapping[str, str], sheet: str | None) -> PulseTable:
-    """Read a table with a row for each pulse: its time, its latency, and perhaps its strength.
+    """Read a table with a row for each pulse: its time, its latency or whether it fired, and perhaps its strength.
 
     Args:
         path: A text table or a workbook.
@@ -99,7 +120,7 @@ def read_pulses(path: Path, named: Mapping[str, str], sheet: str | None) -> Puls
     timed = _TimeTable(path, _PULSES, named, sheet)
     table = timed.table
     times_us = timed.microseconds("time")
-    latencies_us = timed.microseconds("latency", may_be_missing=True)
+    latencies_us = _latencies_us(timed)
     strong = _strengths(table, timed.column("strong"))
 
     failed = latencies_us <= 0
@@ -157,19 +178,25 @@ class _TimeTable:
     def _find_header(self, layout: _Layout) -> None:
         table = self.table
         first_row = table.rows[0]
-        named_by_number = all(self._columns.named.get(role, "").isdigit() for role in layout.needed)
-        if named_by_number:
+        if any(self._are_named_by_number(roles) for roles in layout.ways):
             if any(cell[:1].isdigit() for cell in first_row):
                 table.use_blank_header()
             else:
                 table.take_first_row_as_header()
-        elif not table.take_header(lambda row: self._columns.has_all(row, layout.needed)):
+        elif not table.take_header(lambda row: any(self._columns.has_all(row, roles) for roles in layout.ways)):
             needed = " and a ".join(layout.needed)
             raise BadInput(
                 f"{table.path} has no header with a {needed}; it begins with {listed(first_row)}. "
                 f"Head the columns like {layout.example}, or name them, "
                 "by header or by number, like --column time_ms=1."
             )
+
+    def _are_named_by_number(self, roles: Collection[str]) -> bool:
+        return all(self._columns.named.get(role, "").isdigit() for role in roles)
+
+    def is_named(self, role: str) -> bool:
+        """Return whether the user has chosen this role's column."""
+        return role in self._columns.named
 
     def column(self, role: str) -> int | None:
         """Return the index of a role's column, or None if the table has none."""
@@ -198,6 +225,37 @@ class _TimeTable:
                 too_long, f"{values[too_long]:g} {unit} is too long a time. Count from the recording's start."
             )
         return values * US_PER_UNIT[unit]
+
+
+def _latencies_us(timed: _TimeTable) -> NDArray[np.float64]:
+    """Read the latencies. Without them, or if the user names it, read the column that says whether the cell fired."""
+    table = timed.table
+    column = None if timed.is_named("fired") else timed.column("latency")
+    if column is None:
+        return _from_flags(table, timed.needed_column("fired"))
+    words = {text.casefold() for text in table.texts(column)}
+    has_only_flags = words <= {*_SPIKE_WORDS, *_FAILURE_WORDS}
+    if has_only_flags and len(words) > 1:
+        table.notes.append(f"{table.name_of(column)} was taken to say whether the cell fired, and not when.")
+        return _from_flags(table, column)
+    return timed.microseconds("latency", may_be_missing=True)
+
+
+def _from_flags(table: Table, column: int) -> NDArray[np.float64]:
+    """Read a column of 1 and 0, or true and false. An empty cell is refused: its pulse may not have been read."""
+    latencies_us = np.full(len(table.rows), np.nan)
+    for row, text in enumerate(table.texts(column)):
+        word = text.casefold()
+        if word in _SPIKE_WORDS:
+            latencies_us[row] = UNKNOWN_LATENCY_US
+        elif word not in _FAILURE_WORDS:
+            shown = repr(text[:40]) if text else "empty"
+            raise table.refuse(
+                row,
+                f"{table.name_of(column)} is {shown}. It must be 1 or true for a spike, and 0 or false for a failure. "
+                f"If it holds latencies, give their unit like --column latency_ms={column + 1}.",
+            )
+    return latencies_us
 
 
 def _strengths(table: Table, column: int | None) -> NDArray[np.bool_]:

@@ -3,6 +3,7 @@
 1. Regular pulses, ever faster, until the cell fails. This shows its latency stretching, and gives a rough fc.
 2. Varied intervals at about 2 fc. These show fc and the memory.
 3. The same with a weak pulse in each interval, to see whether weak pulses leave a trace.
+4. Varied intervals again. The further these are from the first, the better drift shows.
 """
 
 import asyncio
@@ -27,7 +28,7 @@ from mimic.measure.phase_search import BLOCK_PULSES, reach_intermittent_phase
 from mimic.measure.responses import as_table, signal_of, without_doubtful_readings
 from mimic.store.journal import Journal
 from mimic.store.run_state import RunState
-from mimic.summaries.measurement import MemoryFigures, VirtualCellFigures
+from mimic.summaries.measurement import AssumptionFigures, VirtualCellFigures
 
 BUDGET_S = 1170
 """The rig time that the protocol aims at, which leaves half a minute of the 20 to spare."""
@@ -37,7 +38,8 @@ _SETTLING_PULSES = 250
 # The cell and its signal are checked after so many pulses.
 _PULSES_BETWEEN_CHECKS = 250
 
-_MOST_VARIED_INTERVALS = 8000
+# In each of the two stretches without weak pulses.
+_MOST_VARIED_INTERVALS = 12_000
 _MOST_INTERVALS_WITH_WEAK = 1500
 _WEAK_SHARE_OF_TIME = 0.18
 
@@ -78,15 +80,18 @@ async def characterize_cell(measurer: Measurer) -> CellFit:
             shortest_us=measurer.shortest_us,
         )
 
-        varied_us = intervals.draw_us((1 - _WEAK_SHARE_OF_TIME) * left_us, _MOST_VARIED_INTERVALS)
-        varied = [_Pulse(interval_us) for interval_us in varied_us]
-        measurer.log(f"fc is near {1e6 / period_us:.1f} Hz. Varied intervals, for {_minutes(varied):.1f} min.")
-        await _play_with_checks(measurer, varied)
+        around_weak_us = intervals.draw_us(_WEAK_SHARE_OF_TIME * left_us, _MOST_INTERVALS_WITH_WEAK)
+        with_weak = list(_with_weak_pulses(around_weak_us, measurer.shortest_us, measurer.shortest_mean_us))
+        each_half_us = (left_us - sum(around_weak_us)) / 2
+        first = [_Pulse(interval_us) for interval_us in intervals.draw_us(each_half_us, _MOST_VARIED_INTERVALS)]
+        last = [_Pulse(interval_us) for interval_us in intervals.draw_us(each_half_us, _MOST_VARIED_INTERVALS)]
 
-        varied_us = intervals.draw_us(_WEAK_SHARE_OF_TIME * left_us, _MOST_INTERVALS_WITH_WEAK)
-        with_weak = list(_with_weak_pulses(varied_us, measurer.shortest_us, measurer.shortest_mean_us))
+        measurer.log(f"fc is near {1e6 / period_us:.1f} Hz. Varied intervals, for {_minutes(first):.1f} min.")
+        await _play_with_checks(measurer, first)
         measurer.log(f"Weak pulses between strong ones, for {_minutes(with_weak):.1f} min.")
         await _play_with_checks(measurer, with_weak)
+        measurer.log(f"Varied intervals again, for {_minutes(last):.1f} min.")
+        await _play_with_checks(measurer, last)
 
     table = as_table(without_doubtful_readings(measurer.responses))
     try:
@@ -96,16 +101,16 @@ async def characterize_cell(measurer: Measurer) -> CellFit:
         raise EndpointError(str(error)) from None
 
 
-def characterize_virtual(experiment: Experiment) -> VirtualCellFigures | MemoryFigures:
+def characterize_virtual(experiment: Experiment) -> VirtualCellFigures | AssumptionFigures:
     """Characterize an experiment's virtual neuron, leaving no folder.
 
-    If it cannot be measured, the result says only that its memory is unknown.
+    If it cannot be measured, the result says only that nothing is known.
     """
     one_immortal = experiment.virtual_neuron.model_copy(update={"lifetime_s": None, "count": 1})
     experiment = experiment.model_copy(update={"rig": RigChoice(), "virtual_neuron": one_immortal})
     state = RunState(run_id="virtual", virtual=True, kind="characterize")
 
-    async def measure() -> VirtualCellFigures | MemoryFigures:
+    async def measure() -> VirtualCellFigures | AssumptionFigures:
         with Journal.create(Path(":memory:"), experiment, state) as journal:
             endpoint = make_endpoint(experiment)
             measurer = Measurer(
@@ -121,7 +126,7 @@ def characterize_virtual(experiment: Experiment) -> VirtualCellFigures | MemoryF
             try:
                 fit = await characterize_cell(measurer)
             except EndpointError:
-                return MemoryFigures(short_memory=None, memory=None, memory_ci=None)
+                return AssumptionFigures(short_memory=None, memory=None, memory_ci=None, method_holds=None, checks=[])
             figures: VirtualCellFigures = {**fit.figures, "rig_time_s": measurer.rig_s}
             return figures
 

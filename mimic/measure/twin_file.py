@@ -26,6 +26,9 @@ _SPARE_PRECONDITIONING_PULSES = 100
 _LATE_SPIKE_JITTERS = 4
 _SPARE_WINDOW_MS = 1
 
+# By whether the twin explains its cell. TOML has no null.
+_TWIN_FITS = {True: "good", False: "poor", None: "unproven"}
+
 
 def twin_toml(figures: CellFigures, origin: str) -> str:
     """Return the text of a twin's file. `origin` says, for its heading, which cell was measured.
@@ -76,6 +79,8 @@ def _cell_keys(figures: CellFigures) -> dict[str, object]:
         "memory": figures["memory"],
         "short_memory": figures["short_memory"],
         "weak_pulses_matter": figures["weak_pulses_matter"],
+        "method_holds": figures["method_holds"],
+        "twin_fit": _TWIN_FITS[figures["twin_explains"]],
     }
     stretch_pulses = figures["stretch_pulses"] or 0
     needed_pulses = 2 * stretch_pulses + _SPARE_PRECONDITIONING_PULSES
@@ -83,7 +88,8 @@ def _cell_keys(figures: CellFigures) -> dict[str, object]:
         keys["preconditioning_pulses"] = min(needed_pulses, _MOST_PRECONDITIONING_PULSES)
 
     opens_ms, closes_ms = _USUAL_WINDOW_MS
-    late_spike_ms = figures["plateau_latency_ms"] + _LATE_SPIKE_JITTERS * figures["plateau_jitter_us"] / 1000
+    jitter_ms = (figures["plateau_jitter_us"] or 0) / 1000
+    late_spike_ms = (figures["plateau_latency_ms"] or 0) + _LATE_SPIKE_JITTERS * jitter_ms
     if late_spike_ms > closes_ms:
         keys["detection_window_ms"] = [opens_ms, round(late_spike_ms + _SPARE_WINDOW_MS)]
     return keys
@@ -93,13 +99,15 @@ def _neuron_keys(figures: CellFigures) -> dict[str, object]:
     """Return what makes the virtual neuron behave like the cell."""
     keys: dict[str, object] = {
         "critical_frequency_hz": figures["critical_frequency_hz"],
-        "alpha": figures["alpha"],
+        **figures["twin"],
         "weak_weight": figures["weak_weight"] if figures["weak_pulses_matter"] else None,
-        "rest_latency_ms": figures["rest_latency_ms"] or min(_USUAL_REST_LATENCY_MS, figures["plateau_latency_ms"]),
-        "plateau_latency_ms": figures["plateau_latency_ms"],
-        "plateau_jitter_us": min(figures["plateau_jitter_us"], _MOST_JITTER_US),
-        "stretch_pulses": figures["stretch_pulses"],
     }
-    if figures["short_memory"] and not figures["equation_fits"]:
-        keys["response_table"] = [[row["interval_ms"], row["probability"]] for row in figures["response_table"]]
+    if figures["alpha"] is None:
+        del keys["alpha"]
+    plateau_ms = figures["plateau_latency_ms"]
+    if plateau_ms is not None:
+        keys["rest_latency_ms"] = figures["rest_latency_ms"] or min(_USUAL_REST_LATENCY_MS, plateau_ms)
+        keys["plateau_latency_ms"] = plateau_ms
+        keys["plateau_jitter_us"] = min(figures["plateau_jitter_us"] or 0, _MOST_JITTER_US)
+        keys["stretch_pulses"] = figures["stretch_pulses"]
     return keys

@@ -17,6 +17,7 @@ _FIGURE_NAMES = {
     "slow_peak_hz": "Slow peak",
     "fast_peak_hz": "Fast peak",
     "burst_rate_hz": "Burst rate",
+    "slow_band_power": "Slow power",
     "interval_distribution": "Intervals",
 }
 _VERDICTS = {True: "faithful", False: "NOT faithful", None: "cannot tell"}

@@ -14,7 +14,7 @@ from mimic.plots.style import BLUE, GREY, ORANGE, RED, heading, note, panel, pap
 from mimic.summaries.measurement import CharacterizeSummary, ClampSummary, ResponseRow, ScanPair, ScanSummary
 
 _CELL_BY_VIRTUAL = {True: "a VIRTUAL cell", False: "a living cell", None: "a cell's table"}
-_MEMORY_VERDICTS = {True: "short memory", False: "LONG memory: mimicking does not hold", None: "memory unknown"}
+_VERDICTS = {True: "the method holds", False: "the method DOES NOT HOLD", None: "cannot tell if the method holds"}
 
 _MOST_DOTS = 6000
 _LEAST_LATENCY_RANGE_MS = 0.5
@@ -34,7 +34,7 @@ def write_cell_fit(file: BinaryIO, summary: CharacterizeSummary, table: PulseTab
     first_failure = int(np.isnan(latencies_us).argmax())
     start_latencies_us = latencies_us[: 2 * first_failure + _EXTRA_START_PULSES]
     cell = _CELL_BY_VIRTUAL[summary["virtual"]]
-    verdict = _MEMORY_VERDICTS[summary["short_memory"]]
+    verdict = _VERDICTS[summary["method_holds"]]
 
     with paper_figure(file, height_in=5.4) as figure:
         heading(figure, f"Characterization of {cell}: {verdict}", _fit_facts(summary))
@@ -44,6 +44,9 @@ def write_cell_fit(file: BinaryIO, summary: CharacterizeSummary, table: PulseTab
         independence = panel(figure, (0.58, 0.09, 0.38, 0.34), "D", "Independence of failures")
         _draw_latencies(start, _pulse_numbers(start_latencies_us), start_latencies_us, "Pulse")
         _draw_latencies(whole, times_s, latencies_us, "Rig time (s)")
+        if not table.has_latencies:
+            for axes in (start, whole):
+                axes.set(yticks=[], ylabel="Spikes; no latencies")
         _draw_response_table(response, summary["response_table"])
         _draw_autocorrelation(independence, residuals)
 

@@ -205,10 +205,11 @@ def matching(journal: Journal) -> Matching:
 # What happened.
 
 
-def events(journal: Journal) -> list[Event]:
-    """Return the events in order, without the many blocks of the signal."""
-    query = "SELECT at, kind, after_response, detail FROM events WHERE kind != ? ORDER BY id"
+def events(journal: Journal, of_kind: str | None = None) -> list[Event]:
+    """Return the events in order, or those of one kind. The many blocks of the signal are left out."""
+    query = """
+        SELECT at, kind, after_response, detail FROM events WHERE kind != ? AND kind = coalesce(?, kind) ORDER BY id"""
     return [
         {"at": at, "kind": kind, "after_response": after_response, **json.loads(detail)}
-        for at, kind, after_response, detail in journal.database.rows(query, SIGNAL_BLOCK)
+        for at, kind, after_response, detail in journal.database.rows(query, SIGNAL_BLOCK, of_kind)
     ]

@@ -2,6 +2,7 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from mimic.summaries.method import MethodFigures
 from mimic.summaries.run import SignalSummary
 from mimic.summaries.warning_codes import Warnings
 
@@ -33,6 +34,10 @@ class MemoryFigures(TypedDict):
     memory_ci: list[int] | None
 
 
+class AssumptionFigures(MemoryFigures, MethodFigures):
+    """What a measurement says of the method's assumption."""
+
+
 class IndependenceFigures(TypedDict):
     """Whether a cell's failures are independent, once the intervals are accounted for."""
 
@@ -53,12 +58,12 @@ class WeakPulseFigures(TypedDict):
 
 
 class LatencyFigures(TypedDict):
-    """A cell's latencies. The first and the last are None unless the record began with a rested cell."""
+    """A cell's latencies. The first and the last need a record that began at rest, and all need latencies in it."""
 
     rest_latency_ms: float | None
-    plateau_latency_ms: float
-    plateau_latency_ci_ms: list[float]
-    plateau_jitter_us: float
+    plateau_latency_ms: float | None
+    plateau_latency_ci_ms: list[float] | None
+    plateau_jitter_us: float | None
     stretch_pulses: int | None
 
 
@@ -79,7 +84,16 @@ class ResponseFigures(TypedDict):
     equation_fits: bool
 
 
-class CellEstimates(MemoryFigures, IndependenceFigures, WeakPulseFigures, LatencyFigures, ResponseFigures):
+class TwinFigures(TypedDict):
+    """The keys of `[virtual_neuron]` that give the twin its chance of a spike, and whether it explains the cell."""
+
+    twin: dict[str, Any]
+    twin_explains: bool | None
+
+
+class CellEstimates(
+    AssumptionFigures, IndependenceFigures, WeakPulseFigures, LatencyFigures, ResponseFigures, TwinFigures
+):
     """Every number and verdict about a cell. A `ci` is a 95% interval."""
 
     critical_frequency_hz: float

@@ -2,6 +2,7 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from mimic.summaries.method import MethodFigures
 from mimic.summaries.warning_codes import Warnings
 
 Event = dict[str, Any]
@@ -51,7 +52,7 @@ class SignalSummary(SignalFigures):
     over_time: NotRequired[list[SignalPoint]]
 
 
-class RunSummary(Warnings):
+class RunSummary(Warnings, MethodFigures):
     """summary.json of a run or a simulation.
 
     `rig_time_s` is how long mimicking took. `total_rig_time_s` includes preconditioning, and is the rig time of the

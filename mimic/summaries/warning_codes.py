@@ -16,6 +16,10 @@ class Code(StrEnum):
     # The cell in a run.
     LONG_MEMORY = "long-memory"
     MEMORY_TOO_SHORT = "memory-too-short"
+    OWN_SPIKES_MATTER = "own-spikes-matter"
+    EXCITABILITY_WANDERS = "excitability-wanders"
+    CELL_DRIFTS = "cell-drifts"
+    CELL_FAILED_CHECKS = "cell-failed-checks"
     NOT_PRECONDITIONED = "not-preconditioned"
     STIMULATION_BELOW_FC = "stimulation-below-fc"
     FC_NOT_AS_GIVEN = "fc-not-as-given"
@@ -35,6 +39,7 @@ class Code(StrEnum):
     MEMORY_UNKNOWN = "memory-unknown"
     FAILURES_DEPENDENT = "failures-dependent"
     POOR_FIT = "poor-fit"
+    POOR_TWIN = "poor-twin"
     CELL_SILENT = "cell-silent"
     WEAK_PULSES_FIRE = "weak-pulses-fire"
     LATENCY_NOT_HELD = "latency-not-held"

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 
 import mimic
-from mimic.analysis.seed_figures import Figures
-from mimic.forecast.comparison import compare, verdict
+from mimic.analysis.raster import Raster
+from mimic.analysis.seed_figures import Figures, figures_of
+from mimic.experiment.keys import CellSettings
+from mimic.forecast.comparison import compare, verdict, verdict_on_cell
 from tests.support.runs import SMALL, cli, raster, rows, sets
 
 
@@ -64,8 +66,8 @@ def test_simulated_nodes_saturate_each_at_its_own_fc(no_pictures):
     assert (rates_hz[rates_hz < 6].mean(), rates_hz[rates_hz > 6].mean()) == pytest.approx((2, 12), rel=0.15)
 
 
-def figures(rates_hz, slow_hz=4.0):
-    values = {"slow_peak_hz": slow_hz, "fast_peak_hz": 77.0, "burst_rate_hz": 2.0}
+def figures(rates_hz, slow_hz=4.0, power=14.0):
+    values = {"slow_peak_hz": slow_hz, "fast_peak_hz": 77.0, "burst_rate_hz": 2.0, "slow_band_power": power}
     return [Figures({"mean_rate_hz": rate} | values, np.linspace(0, 1, 5), np.zeros(1)) for rate in rates_hz]
 
 
@@ -76,10 +78,50 @@ def figures(rates_hz, slow_hz=4.0):
         (figures([4.0, 4.1, 3.9, 4.05]), False),
         (figures([4.0, 6.0, 4.5, 5.5]), None),
         (figures([5.0] * 4, slow_hz=None), False),
+        (figures([5.0] * 4, power=42.0), False),
     ],
 )
 def test_the_verdict_rests_on_the_whole_interval(mimicked, faithful):
     assert verdict(compare(mimicked, figures([5.0] * 4))) is faithful
+
+
+@pytest.mark.parametrize(
+    ("known", "of_agreeing", "of_just_differing", "of_far_differing"),
+    [
+        ({}, True, False, False),
+        ({"method_holds": True, "twin_fit": "good"}, True, False, False),
+        ({"twin_fit": "unproven"}, None, False, False),
+        ({"method_holds": False, "twin_fit": "good"}, None, None, False),
+        ({"short_memory": False}, None, None, False),
+        ({"method_holds": True, "twin_fit": "poor"}, None, None, None),
+    ],
+)
+def test_a_twin_speaks_for_its_cell_only_as_far_as_it_explains_it(
+    known, of_agreeing, of_just_differing, of_far_differing
+):
+    cell = CellSettings(critical_frequency_hz=5, preconditioning_pulses=0, **known)
+    found = [verdict_on_cell(compare(figures([rate] * 4), figures([5.0] * 4)), cell) for rate in (5.0, 4.72, 4.0)]
+    assert found == [of_agreeing, of_just_differing, of_far_differing]
+
+
+def test_fidelity_says_why_a_poor_twin_gives_no_verdict(no_pictures):
+    overrides = {"duration_ms": 300, "network.neurons": 20, "cell.twin_fit": "poor"}
+    found = mimic.fidelity("discrete-above", seeds=2, workers=1, overrides=overrides).summary
+    assert found["faithful"] is None
+    assert "does not explain its cell" in found["advice"]
+
+
+def test_the_slow_band_holds_a_slow_rhythm_and_not_a_fast_one():
+    def power(rhythm_hz):
+        times_s = np.sort(np.random.default_rng(1).uniform(0, 20, 40_000))
+        times_s = times_s[
+            np.random.default_rng(2).random(len(times_s)) < 0.5 + 0.2 * np.sin(6.28 * rhythm_hz * times_s)
+        ]
+        raster = Raster((times_s * 1e6).astype(int), np.zeros(len(times_s), int), 1, 20_000_000)
+        return figures_of(raster, 10_000).values["slow_band_power"]
+
+    assert power(20) == pytest.approx(1, abs=0.25)
+    assert power(3) > 5
 
 
 def test_appendix_b_as_printed_is_unfaithful_and_the_advice_mends_it(no_pictures):

@@ -10,7 +10,7 @@ from mimic.inputs.time_tables import PulseTable
 from mimic.measure.clamp import next_interval_us
 from mimic.measure.estimates.independence import independence_figures
 from mimic.measure.estimates.likelihood import Estimate, estimate_from_profile
-from mimic.measure.estimates.memory import memory_figures
+from mimic.measure.estimates.memory import memory_by_equation, memory_figures
 from mimic.measure.estimates.phase_fit import fit_in_phase, strong_pulses
 from mimic.measure.responses import UNREAD
 from mimic.measure.scan_proposal import propose
@@ -62,7 +62,9 @@ def test_a_normal_likelihood_gives_the_usual_95_percent_interval():
     ],
 )
 def test_a_verdict_on_the_memory_needs_the_whole_interval_of_alpha(alpha, self_regulating, short, memory):
-    figures = memory_figures(alpha, self_regulating)
+    figures = memory_figures(
+        memory_by_equation(alpha), judged_with=4, older_holds=None, self_regulating=self_regulating
+    )
     assert (figures["short_memory"], figures["memory"]) == (short, memory)
 
 

@@ -23,6 +23,15 @@ _LEAST_STRETCH_IN_JITTERS = 2
 _FEWEST_STRETCH_PULSES = 10
 _MOST_STRETCH_PULSES = 100_000
 
+NO_LATENCIES: LatencyFigures = {
+    "rest_latency_ms": None,
+    "plateau_latency_ms": None,
+    "plateau_latency_ci_ms": None,
+    "plateau_jitter_us": None,
+    "stretch_pulses": None,
+}
+"""The figures of a table that says only whether each pulse fired the cell."""
+
 
 def latency_figures(pulses: StrongPulses, in_phase: Mask, frequency_hz: float) -> LatencyFigures:
     """Measure the plateau; and the rest and the stretching too, if the record began with a rested cell."""

@@ -7,6 +7,9 @@ import numpy as np
 from mimic.measure.estimates.likelihood import HIGHEST_ALPHA, LOWEST_ALPHA, Estimate, Floats
 from mimic.summaries.measurement import MemoryFigures
 
+USUAL_MEMORY = 4
+"""In intervals. A cell is judged with at least the memory that the presets replay."""
+
 UNKNOWN_ALPHA = Estimate(value=1.4, low=LOWEST_ALPHA, high=HIGHEST_ALPHA)
 """Stands in when the pulses cannot show alpha: the value of Vardi et al. (2015), with no bounds."""
 
@@ -17,6 +20,9 @@ _LEAST_SHORT_ALPHA = 0.2
 # The s.d. of the intervals' logarithms, so about 5% of their length.
 _LEAST_SPREAD = 0.05
 
+_LONG: MemoryFigures = {"short_memory": False, "memory": None, "memory_ci": None}
+_UNKNOWN: MemoryFigures = {"short_memory": None, "memory": None, "memory_ci": None}
+
 
 def can_show_alpha(intervals_s: Floats) -> bool:
     """Tell whether the intervals vary enough to show alpha.
@@ -26,11 +32,12 @@ def can_show_alpha(intervals_s: Floats) -> bool:
     return bool(np.std(np.log(intervals_s)) > _LEAST_SPREAD)
 
 
-def memory_figures(alpha: Estimate, self_regulating: bool) -> MemoryFigures:
-    """Judge whether the memory is short, and if so give its length in intervals."""
-    short = _is_short(alpha, self_regulating)
-    if not short:
-        return {"short_memory": short, "memory": None, "memory_ci": None}
+def memory_by_equation(alpha: Estimate) -> MemoryFigures:
+    """Judge by eq. 1 whether the memory is short, which alpha's whole interval must support, and give its length."""
+    if alpha.high < _LEAST_SHORT_ALPHA:
+        return _LONG
+    if alpha.low < _LEAST_SHORT_ALPHA:
+        return _UNKNOWN
     return {
         "short_memory": True,
         "memory": _intervals_remembered(alpha.value),
@@ -38,14 +45,23 @@ def memory_figures(alpha: Estimate, self_regulating: bool) -> MemoryFigures:
     }
 
 
-def _is_short(alpha: Estimate, self_regulating: bool) -> bool | None:
-    """Give a verdict only if alpha's whole interval supports it."""
-    # To make up for its failures over hundreds of pulses, a cell must remember them, whatever its alpha.
-    if self_regulating or alpha.high < _LEAST_SHORT_ALPHA:
-        return False
-    if alpha.low >= _LEAST_SHORT_ALPHA:
-        return True
-    return None
+def memory_figures(
+    by_equation: MemoryFigures, *, judged_with: int, older_holds: bool | None, self_regulating: bool
+) -> MemoryFigures:
+    """Give the cell's memory. The check of older intervals assumes no formula, so it overrules eq. 1.
+
+    Args:
+        by_equation: What eq. 1 says.
+        judged_with: The number of intervals that the check allowed the cell.
+        older_holds: Whether it found the intervals before those not to matter.
+        self_regulating: Whether the cell makes up for its failures over hundreds of pulses, and so remembers them.
+    """
+    if older_holds is False or (self_regulating and not older_holds):
+        return _LONG
+    is_longer = judged_with > max(by_equation["memory"] or 0, USUAL_MEMORY)
+    if is_longer or (older_holds and not by_equation["short_memory"]):
+        return {"short_memory": True, "memory": judged_with, "memory_ci": None}
+    return by_equation
 
 
 def _intervals_remembered(alpha: float) -> int:
