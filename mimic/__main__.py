@@ -1,5 +1,7 @@
 """The `mimic` command."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -9,6 +11,8 @@ from types import FrameType
 from mimic.hidden_packages import HiddenPackage, refuse_hidden_packages
 
 _OUTPUT_DESCRIPTORS = (1, 2)
+# Python's own 700 has it search the libraries' objects for garbage again and again while they load.
+_NEW_OBJECTS_PER_COLLECTION = 50_000
 
 
 def _hang_up(terminals: list[int], number: int, _: FrameType | None) -> None:
@@ -31,8 +35,17 @@ def _treat_signals_as_ctrl_c() -> None:
         signal.signal(signal.SIGHUP, partial(_hang_up, terminals))
 
 
+def _collect_garbage_rarely() -> None:
+    """Search for garbage less often, and not at all at the exit, when every file is closed already."""
+    gc.set_threshold(_NEW_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Run the command line, and exit with its status."""
+    # Only there, because a rarer search is a longer one, and a rig must keep time.
+    if sys.argv[1:2] == ["simulate"]:
+        _collect_garbage_rarely()
     _treat_signals_as_ctrl_c()
     for stream in (sys.stdout, sys.stderr):
         # A path may have letters that the console's code page lacks.

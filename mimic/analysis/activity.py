@@ -1,29 +1,16 @@
 """The raster in a form whose size does not depend on the number of spikes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import chain, islice
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hardware.integers import divide_up
+from mimic.store.blocks import in_arrays
 
 BIN_US = 1000
-
-_SPIKES_AT_ONCE = 20_000
-
-
-def in_chunks(spikes: Iterable[tuple[int, int]]) -> Iterator[NDArray[np.int64]]:
-    """Gather spikes into arrays of (time, node) rows, so that a large raster is never in memory whole."""
-    rest = iter(spikes)
-    while True:
-        values = chain.from_iterable(islice(rest, _SPIKES_AT_ONCE))
-        chunk = np.fromiter(values, dtype=np.int64).reshape(-1, 2)
-        if not len(chunk):
-            return
-        yield chunk
 
 
 @dataclass(frozen=True)
@@ -44,10 +31,15 @@ class Activity:
     @classmethod
     def of(cls, spikes: Iterable[tuple[int, int]], neurons: int, span_us: int) -> Self:
         """Count spikes that are given as (time, node), in any order."""
+        return cls.of_arrays(in_arrays(spikes, columns=2), neurons, span_us)
+
+    @classmethod
+    def of_arrays(cls, arrays: Iterable[NDArray[np.int64]], neurons: int, span_us: int) -> Self:
+        """Count spikes that are given in arrays of (time, node) rows, in any order."""
         counts = np.zeros(divide_up(span_us, BIN_US), dtype=np.int64)
         by_neuron = np.zeros(neurons, dtype=np.int64)
-        for chunk in in_chunks(spikes):
-            times_us, nodes = chunk.T
+        for rows in arrays:
+            times_us, nodes = rows.T
             np.add.at(by_neuron, nodes, 1)
             np.add.at(counts, times_us // BIN_US, 1)
         return cls(neurons, span_us, counts, by_neuron)

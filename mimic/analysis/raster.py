@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.integers import divide_up
-from mimic.analysis.activity import BIN_US, Activity, in_chunks
+from mimic.analysis.activity import BIN_US, Activity
 from mimic.store import queries
 from mimic.store.journal import Journal
 
@@ -40,7 +40,7 @@ class Raster:
     def of(cls, journal: Journal) -> Self:
         """Read the part of a run's raster that is complete."""
         no_spikes = np.zeros((0, 2), np.int64)
-        chunks = in_chunks(queries.spikes(journal, in_order=True))
+        chunks = queries.spike_arrays(journal, in_order=True)
         times_us, nodes = np.concatenate([no_spikes, *chunks]).T
         return cls(times_us, nodes, journal.experiment.network.neurons, journal.state.settled_us)
 

@@ -15,7 +15,6 @@ from mimic.store import event_kinds, queries, rig_clock, summary_queries
 from mimic.store.journal import Journal
 from mimic.store.records import RUN
 from mimic.store.run_state import CellState
-from mimic.store.schema import FORMAT_VERSION
 from mimic.summaries.method import MethodFigures
 from mimic.summaries.run import CellSummary, Event, RunSummary
 from mimic.summaries.warning_codes import warning_keys
@@ -42,7 +41,7 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
         method = RunChecks(journal).figures()
     experiment = journal.experiment
     state = journal.state
-    activity = Activity.of(queries.spikes(journal), experiment.network.neurons, state.settled_us)
+    activity = Activity.of_arrays(queries.spike_arrays(journal), experiment.network.neurons, state.settled_us)
     peaks = spectrum(activity, experiment.network.mean_delay_us)
     mimicking = queries.totals(journal, preconditioning=False)
     preconditioning = queries.totals(journal, preconditioning=True)
@@ -86,7 +85,7 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
         "events": events,
         "network_file": _network_file(state.network),
         "notes": state.notes,
-        "format_version": FORMAT_VERSION,
+        "format_version": journal.database.version,
         "warnings": [],
         "warning_codes": [],
     }

@@ -80,17 +80,29 @@ def _each_once(in_order: Iterable[Item]) -> Iterator[Item]:
     return (item for item, _ in groupby(in_order))
 
 
-def history(experiment: Experiment) -> Iterator[Stimulation]:
-    """Yield the stimulations that the nodes have behind them when the run begins."""
-    return (each for each in _initial_conditions(experiment) if initial_conditions.is_history(each.time_us))
+def history(experiment: Experiment, live: list[Stimulation] | None = None) -> Iterator[Stimulation]:
+    """Yield the stimulations that the nodes have behind them when the run begins.
+
+    Args:
+        experiment: Gives the initial conditions.
+        live: Gets their other stimulations, which come after time 0, so that `drive` need not draw them again.
+    """
+    for stimulation in _initial_conditions(experiment):
+        if initial_conditions.is_history(stimulation.time_us):
+            yield stimulation
+        elif live is not None:
+            live.append(stimulation)
 
 
-def drive(experiment: Experiment, from_us: int = 0) -> Iterator[Stimulation]:
+def drive(experiment: Experiment, from_us: int = 0, live: list[Stimulation] | None = None) -> Iterator[Stimulation]:
     """Yield the stimulations from outside, from this network time to the end, in order and each once.
 
-    They are the initial conditions' live stimulations, the noise, and the user's own drive.
+    They are the initial conditions' live stimulations, the noise, and the user's own drive. `live` has the first of
+    those, if `history` has drawn them already.
     """
-    first = sorted(each for each in _initial_conditions(experiment) if not initial_conditions.is_history(each.time_us))
+    if live is None:
+        live = [each for each in _initial_conditions(experiment) if not initial_conditions.is_history(each.time_us)]
+    first = sorted(live)
     noise = experiment.scheme.row.noise(experiment.scheme_setup, Draws(experiment.seed, "noise"))
     end_us = experiment.duration_us
     for stimulation in _each_once(merge(first, noise, _users_drive(experiment))):

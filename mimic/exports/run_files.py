@@ -1,7 +1,7 @@
 """Writes the files of a run's folder that derive from its journal."""
 
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,12 +16,12 @@ from mimic.store import event_kinds, queries
 from mimic.store.files import write_json
 from mimic.store.folder import EXPERIMENT, RASTER_FILES, SUMMARY, replacing, storage_errors
 from mimic.store.journal import Journal
+from mimic.store.number_text import Integers, digits, lines
 from mimic.summaries.method import MethodFigures
 from mimic.summaries.run import RunSummary
 
 _HEADING = """This run's experiment, with every value resolved. `mimic run` on this file repeats it.
 `mimic resume` reads the journal, so a change here does not change the run."""
-_LINES_AT_ONCE = 10_000
 
 
 def write_experiment(folder: Path, journal: Journal) -> None:
@@ -68,7 +68,7 @@ def write_results(folder: Path, journal: Journal, method: MethodFigures | None =
     found = findings(journal, "finished" if journal.complete else "interrupted", method)
     table_name, picture_name = RASTER_FILES.keys() if journal.complete else RASTER_FILES.values()
     with replacing(folder / table_name) as file:
-        _write_raster(file, queries.spikes(journal, in_order=True))
+        _write_raster(file, queries.spike_arrays(journal, in_order=True))
     with replacing(folder / picture_name) as file:
         write_figure(file, journal, found)
     if journal.complete:
@@ -79,12 +79,14 @@ def write_results(folder: Path, journal: Journal, method: MethodFigures | None =
     return write_json(folder / SUMMARY, found.summary)
 
 
-def _write_raster(file: BinaryIO, spikes: Iterator[tuple[int, int]]) -> None:
+def _write_raster(file: BinaryIO, spikes: Iterator[Integers]) -> None:
     file.write(b"time_ms,neuron\n")
-    # Milliseconds are written from whole numbers, so that no float rounds them.
-    lines = (f"{time_us // 1000}.{time_us % 1000:03},{node}\n" for time_us, node in spikes)
-    while text := "".join(islice(lines, _LINES_AT_ONCE)):
-        file.write(text.encode())
+    for rows in spikes:
+        times_us, nodes = rows.T
+        # Milliseconds are written from whole numbers, so that no float rounds them.
+        time_text = digits(times_us, least_digits=4)
+        padded = lines([time_text[:, :-3], ".", time_text[:, -3:], ",", digits(nodes), "\n"])
+        file.write(padded.translate(None, delete=b" "))
 
 
 def withdraw_results(folder: Path) -> None:

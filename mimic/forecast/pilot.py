@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -46,8 +45,9 @@ def pilot(experiment: Experiment, *, simulated: bool = False, most_rig_s: float 
 def simulated_raster(experiment: Experiment) -> Raster:
     """Simulate an experiment and return its raster, without the cost of journaling its spikes."""
     with _journal_in_memory(experiment, SIMULATION) as journal:
-        pairs = ((spike.spike_us, spike.node) for stretch in stretches(journal) for spike in stretch.spikes)
-        times_us, nodes = np.fromiter(chain.from_iterable(pairs), np.int64).reshape(-1, 2).T
+        spikes = np.concatenate([stretch.spikes for stretch in stretches(journal)])
+    nodes = spikes[:, 1]
+    times_us = spikes[:, 3]
     # A stimulation just before the end may fire after it.
     in_time = times_us < experiment.duration_us
     times_us = times_us[in_time]

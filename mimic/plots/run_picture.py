@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from numpy.typing import NDArray
 
 from hardware.integers import divide_up, round_up
-from mimic.analysis.activity import BIN_US, Activity, in_chunks
+from mimic.analysis.activity import BIN_US, Activity
 from mimic.analysis.cell_trace import cell_trace
 from mimic.analysis.run_summary import Findings
 from mimic.analysis.spectrum import Spectrum
@@ -21,7 +22,8 @@ from mimic.store.journal import Journal
 from mimic.store.records import SIMULATION
 from mimic.summaries.run import RunSummary
 
-Spikes = Iterable[tuple[int, int]]
+# Arrays whose rows are a time and a node.
+Spikes = Iterable[NDArray[np.int64]]
 
 _MOST_DOTS = 60_000
 _MOST_DENSITY_COLUMNS = 900
@@ -42,7 +44,7 @@ def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
         heading(figure, _title(found.summary), _facts(found.summary))
         raster = panel(figure, (0.09, 0.575, 0.83, 0.335), "A", "Raster")
         rate = panel(figure, (0.09, 0.405, 0.83, 0.12), "B", "Population rate")
-        _draw_raster(raster, queries.spikes(journal), activity, experiment.snapshot_us)
+        _draw_raster(raster, queries.spike_arrays(journal), activity, experiment.snapshot_us)
         _draw_rate(rate, activity, experiment.snapshot_us)
         for axes in (raster, rate):
             axes.set_xlim(0, (activity.span_us or experiment.duration_us) / 1e6)
@@ -99,7 +101,7 @@ def _draw_raster(axes: Axes, spikes: Spikes, activity: Activity, snapshot_us: in
     if not activity.spikes:
         note(axes, "No spikes")
     elif activity.spikes <= _MOST_DOTS:
-        times_us, nodes = np.concatenate(list(in_chunks(spikes))).T
+        times_us, nodes = np.concatenate(list(spikes)).T
         size = float(np.clip(110 / np.sqrt(activity.spikes), 0.6, 4))
         axes.plot(times_us / 1e6, nodes, "o", color=BLUE, markersize=size, markeredgewidth=0)
     else:
@@ -116,10 +118,11 @@ def _draw_density(axes: Axes, spikes: Spikes, activity: Activity, snapshot_us: i
     row_neurons = divide_up(activity.neurons, _MOST_DENSITY_ROWS)
     rows = divide_up(activity.neurons, row_neurons)
 
-    rates_hz = np.zeros((rows, columns))
-    for chunk in in_chunks(spikes):
+    counts = np.zeros(rows * columns, np.int64)
+    for chunk in spikes:
         times_us, nodes = chunk.T
-        np.add.at(rates_hz, (nodes // row_neurons, times_us // column_us), 1e6 / column_us)
+        np.add.at(counts, nodes // row_neurons * columns + times_us // column_us, 1)
+    rates_hz = counts.reshape(rows, columns) * (1e6 / column_us)
     neurons_in_each_row = np.bincount(np.arange(activity.neurons) // row_neurons)
     rates_hz /= neurons_in_each_row[:, None]
 
@@ -130,7 +133,7 @@ def _draw_density(axes: Axes, spikes: Spikes, activity: Activity, snapshot_us: i
         rates_hz,
         cmap="Blues",
         vmin=0,
-        vmax=np.percentile(rates_hz[rates_hz > 0], 99),
+        vmax=float(np.percentile(rates_hz[rates_hz > 0], 99)),
         origin="lower",
         aspect="auto",
         interpolation="nearest",

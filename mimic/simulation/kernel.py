@@ -302,6 +302,32 @@ def _probe(at: Record, neuron: Record, cell: Cell, chances: NDArray[np.float64],
     return latency_us
 
 
+@_compiled
+def live_history(cell: Cell, neurons: Records, history: Integers, chances: NDArray[np.float64]) -> int:
+    """Give the neurons rows of time, node and strength, as `NodeNeurons` does. Return how many chances that used."""
+    used = 0
+    for row in range(len(history)):
+        time_us = history[row, 0]
+        neuron = neurons[history[row, 1]]
+        strong = history[row, 2]
+        if time_us <= neuron.stimulated_us:
+            continue
+        neuron.stimulated_us = time_us
+        weight = 1.0 if strong else cell.weak_weight
+        if weight:
+            _take_pulse(neuron, cell, time_us, weight)
+        if not strong:
+            continue
+        # The answer is not needed, but the draws for it are spent: one for a failure, and one for a latency.
+        fails = False
+        if neuron.fatigue >= 1:
+            fails = chances[used] >= neuron.mean_s * neuron.frequency_hz
+            used += 1
+        if not fails:
+            used += 1
+    return used
+
+
 @_inlined
 def _take_pulse(neuron: Record, cell: Cell, time_us: int, weight: float) -> None:
     """Update the neuron's fatigue, and its running mean of intervals."""

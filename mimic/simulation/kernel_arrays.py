@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.integers import divide_up
-from mimic.experiment.keys import SchemeSettings
+from mimic.experiment.keys import Experiment, SchemeSettings
 from mimic.experiment.scheme_builder import weighted
 from mimic.simulation import kernel
 from mimic.simulation.kernel_records import (
@@ -23,8 +23,8 @@ from mimic.simulation.kernel_records import (
     Rules,
 )
 from mimic.simulation.node_neurons import NodeNeurons, node_frequencies_hz
+from mimic.store import long_tables
 from mimic.store.journal import Journal
-from schemes.contract import Stimulation
 from schemes.integrate_and_fire import NEVER_US, Dynamics, dynamics_of
 from schemes.setup import microseconds
 from virtual_neuron import latency
@@ -53,16 +53,14 @@ class CompiledSimulation:
         if self._rules.kind == kernel.INTEGRATING:
             self._dynamics = dynamics_of(experiment.scheme_setup)
 
-        frequencies_hz = node_frequencies_hz(experiment)
-        neurons = NodeNeurons(experiment.virtual_neuron, frequencies_hz, journal.history(), experiment.seed)
-        self._neurons = _neuron_records(neurons, frequencies_hz)
-        self._random = _continued_in_numpy(neurons.random)
+        history = long_tables.read_whole(journal.database, "history")
+        self._neurons, self._random = _neurons_after(history, experiment, self._cell)
         self._membranes = _rested_membranes(nodes)
 
         rows = _sorted_by_source(weighted(journal.connections(), experiment.scheme))
         self._first_outputs = np.searchsorted(rows["source"], np.arange(nodes + 1)).astype(np.int64)
         self._connections = _connection_records(rows, step_us)
-        self._drive = _drive_rows(journal.drive(), self._rules)
+        self._drive = _drive_rows(long_tables.read_whole(journal.database, "drive"), self._rules)
 
         self._ring = _empty_ring(rows["delay_us"].max(initial=0), self._cell, step_us)
         self._events = np.zeros(0, EVENT)
@@ -171,16 +169,28 @@ def _cell(parameters: NeuronParameters) -> Cell:
     return Cell._make(float(value) for value in cell)
 
 
-def _neuron_records(neurons: NodeNeurons, frequencies_hz: list[float]) -> Records:
-    """Copy the neurons' state into records, with their times as network time."""
-    states = [model.save() for model in neurons.models]
-    records = np.zeros(len(states), NEURON)
+def _neurons_after(history: Integers, experiment: Experiment, cell: Cell) -> tuple[Records, np.random.Generator]:
+    """Return the neurons as their preconditioning and history leave them, and the stream that they draw from next."""
+    parameters = experiment.virtual_neuron
+    # One preconditioning serves every node.
+    template = NodeNeurons(parameters, [parameters.critical_frequency_hz], [], experiment.seed)
+    state = template.models[0].save()
+    records = np.zeros(experiment.network.neurons, NEURON)
     for name in ("mean_s", "carried_s", "fatigue"):
-        records[name] = [state[name] for state in states]
-    records["pulse_us"] = [state["last_us"] - neurons.offsets_us[node] for node, state in enumerate(states)]
-    records["stimulated_us"] = [neurons.last_us[node] for node in range(len(states))]
-    records["frequency_hz"] = frequencies_hz
-    return records
+        records[name] = state[name]
+    records["frequency_hz"] = node_frequencies_hz(experiment)
+
+    # Each node's first stimulation follows straight on the preconditioning.
+    nodes, first_rows = np.unique(history[:, 1], return_index=True)
+    last_interval_us = template.preconditioned_us[0] - state["last_us"]
+    records["pulse_us"][nodes] = history[first_rows, 0] - last_interval_us
+    records["stimulated_us"] = records["pulse_us"]
+
+    chances = _continued_in_numpy(template.random).random(kernel.MOST_CHANCES_PER_PROBE * len(history))
+    used = kernel.live_history(cell, records, np.ascontiguousarray(history), chances)
+    random = _continued_in_numpy(template.random)
+    random.random(used)
+    return records, random
 
 
 def _continued_in_numpy(random: Random) -> np.random.Generator:
@@ -214,12 +224,13 @@ def _connection_records(rows: Records, step_us: int) -> Records:
     return connections
 
 
-def _drive_rows(drive: Iterable[Stimulation], rules: Rules) -> Integers:
+def _drive_rows(drive: Integers, rules: Rules) -> Integers:
     """Return rows of step and node, and a last row that stops the kernel at the end of the run."""
-    pairs = ((stimulation.time_us // rules.step_us, stimulation.node) for stimulation in drive)
-    rows = np.fromiter(pairs, (np.int64, 2))
-    end_row = [rules.steps, 0]
-    return np.concatenate([rows, [end_row]], dtype=np.int64)
+    rows = np.empty((len(drive) + 1, 2), np.int64)
+    rows[:-1, 0] = drive[:, 0] // rules.step_us
+    rows[:-1, 1] = drive[:, 1]
+    rows[-1] = (rules.steps, 0)
+    return rows
 
 
 def _empty_ring(longest_delay_us: int, cell: Cell, step_us: int) -> NDArray[np.int32]:

@@ -62,6 +62,7 @@ class NodeNeurons:
     Attributes:
         random: The one stream from which all the neurons draw.
         models: The neurons, by node.
+        preconditioned_us: The time on each neuron's own clock at which its preconditioning is over.
         offsets_us: What to add to network time for each neuron's own clock.
         last_us: The network time of each node's last stimulation.
     """
@@ -79,13 +80,13 @@ class NodeNeurons:
         if parameters.model == EQUATION_1:
             # Its state follows from the pulses alone, so one preconditioning serves every node.
             template = make_neuron(parameters, self.random)
-            self._preconditioned_us = [_precondition(template, parameters)] * len(self.models)
+            self.preconditioned_us = [_precondition(template, parameters)] * len(self.models)
             preconditioned = template.save()
             for model in self.models:
                 model.restore(preconditioned)
         else:
             pairs = zip(self.models, frequencies_hz, strict=True)
-            self._preconditioned_us = [_precondition(model, parameters_at[hz]) for model, hz in pairs]
+            self.preconditioned_us = [_precondition(model, parameters_at[hz]) for model, hz in pairs]
 
         self.offsets_us: dict[int, int] = {}
         self.last_us: dict[int, int] = {}
@@ -99,7 +100,7 @@ class NodeNeurons:
         """
         if node not in self.last_us:
             # Its first stimulation follows straight on the preconditioning.
-            self.offsets_us[node] = self._preconditioned_us[node] - time_us
+            self.offsets_us[node] = self.preconditioned_us[node] - time_us
         elif time_us <= self.last_us[node]:
             return None
         self.last_us[node] = time_us

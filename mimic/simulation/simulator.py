@@ -9,6 +9,9 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mimic.background_job import Stop
 from mimic.experiment.keys import Experiment, SchemeSettings
 from mimic.experiment.scheme_builder import build_scheme
@@ -16,12 +19,12 @@ from mimic.progress import Progress
 from mimic.simulation.node_neurons import NodeNeurons, node_frequencies_hz
 from mimic.store.journal import Journal
 from mimic.store.queries import network_of
-from mimic.store.records import Answered
 from schemes.contract import Probe
 from schemes.history import LastStimulations
 from virtual_neuron.model import EQUATION_1, NeuronParameters
 
 _PROBES_IN_A_STRETCH = 20_000
+_SPIKE_COLUMNS = 4
 # In nodes times seconds of network time. A smaller simulation is over before numba has loaded.
 _LEAST_COMPILED_NODE_S = 15_000
 
@@ -32,13 +35,14 @@ class Stretch(NamedTuple):
     Attributes:
         settled_us: The network time before which the raster is now complete.
         probes: How many probes this stretch had.
-        spikes: Those of them that evoked a spike.
+        spikes: Those of them that evoked a spike, as rows of stimulation time, node, latency and spike time. Any two
+            further columns are stored with each spike as its response and pulse.
         counts: The scheme's counts, since the start.
     """
 
     settled_us: int
     probes: int
-    spikes: list[Answered]
+    spikes: NDArray[np.int64]
     counts: dict[str, int]
 
 
@@ -63,7 +67,7 @@ def simulate_into(journal: Journal, stop: Stop, publish: Callable[[Progress], No
 
     for stretch in stretches(journal):
         with journal.change():
-            journal.add_answers(stretch.spikes)
+            journal.add_spikes(stretch.spikes)
             state.settled_us = stretch.settled_us
             state.counts = stretch.counts
             state.simulated_probes += stretch.probes
@@ -143,12 +147,7 @@ def compiled_stretches(journal: Journal) -> Iterator[Stretch]:
     simulation = CompiledSimulation(journal)
     probes_before = 0
     for rows in simulation.stretches():
-        # A simulated spike has no response and no pulse. Keywords would slow this down by a tenth.
-        spikes = [
-            Answered(time_us, node, None, None, latency_us, spike_us)
-            for time_us, node, latency_us, spike_us in rows.tolist()
-        ]
-        yield Stretch(simulation.settled_us, simulation.probes - probes_before, spikes, simulation.counts)
+        yield Stretch(simulation.settled_us, simulation.probes - probes_before, rows.copy(), simulation.counts)
         probes_before = simulation.probes
 
 
@@ -162,11 +161,11 @@ def plain_stretches(journal: Journal) -> Iterator[Stretch]:
     scheme = build_scheme(experiment, network_of(journal), journal.history(), journal.drive(), memory)
 
     probe_count = 0
-    spikes: list[Answered] = []
+    spikes: list[tuple[int, ...]] = []
     while probes := scheme.ready():
         # Reported here, because only `ready` brings `settled_us` up to date.
         if probe_count >= _PROBES_IN_A_STRETCH:
-            yield Stretch(scheme.settled_us, probe_count, spikes, dict(scheme.counts))
+            yield Stretch(scheme.settled_us, probe_count, _as_array(spikes), dict(scheme.counts))
             probe_count = 0
             spikes = []
         for probe in probes:
@@ -174,12 +173,15 @@ def plain_stretches(journal: Journal) -> Iterator[Stretch]:
             scheme.answer(probe, latency_us)
             if latency_us is not None:
                 spike_us = scheme.spike_time_us(probe, latency_us)
-                spike = Answered(
-                    probe.time_us, probe.node, response=None, pulse=None, latency_us=latency_us, spike_us=spike_us
-                )
-                spikes.append(spike)
+                spikes.append((probe.time_us, probe.node, latency_us, spike_us))
         probe_count += len(probes)
-    yield Stretch(scheme.settled_us, probe_count, spikes, dict(scheme.counts))
+    yield Stretch(scheme.settled_us, probe_count, _as_array(spikes), dict(scheme.counts))
+
+
+def _as_array(spikes: list[tuple[int, ...]]) -> NDArray[np.int64]:
+    if not spikes:
+        return np.zeros((0, _SPIKE_COLUMNS), np.int64)
+    return np.array(spikes, np.int64)
 
 
 def _play(probe: Probe, neurons: NodeNeurons) -> int | None:

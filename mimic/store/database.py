@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput, MimicError
-from mimic.store.schema import APPLICATION_ID, FORMAT_VERSION, INDEXES, TABLES
+from mimic.store.schema import APPLICATION_ID, FORMAT_VERSION, IN_BLOCKS, INDEXES, TABLES_OF_FORMAT, view_of_blocks
 
 Value = int | float | str | bytes | None
 Row = tuple[Value, ...]
@@ -63,10 +63,15 @@ def _checksum(rows: Iterable[Row]) -> int:
 
 
 class Database:
-    """A connection to a journal's file. It keeps a checksum for each table, and explains SQLite's errors."""
+    """A connection to a journal's file. It keeps a checksum for each table, and explains SQLite's errors.
+
+    Attributes:
+        version: Its format, once it has been created or its format checked.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.version = 1
         self._writing = False
         with self._errors_explained():
             # The runner's thread takes the connection over; two threads never use it at once.
@@ -74,16 +79,23 @@ class Database:
                 path, timeout=_LOCK_WAIT_S, isolation_level=None, check_same_thread=False
             )
 
-    def create(self) -> None:
-        """Make the empty tables of a new journal."""
+    @property
+    def has_blocks(self) -> bool:
+        """Whether the tables of `schema.IN_BLOCKS` are views of blocks."""
+        return "blocks" in TABLES_OF_FORMAT[self.version]
+
+    def create(self, version: int = 1) -> None:
+        """Make the empty tables of a new journal, in this format."""
+        self.version = version
         with self.transaction():
             self._connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            self._connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+            self._connection.execute(f"PRAGMA user_version = {version}")
             self._connection.execute("CREATE TABLE checksums (name TEXT PRIMARY KEY, total INTEGER)")
-            for name, columns in TABLES.items():
+            for name, columns in TABLES_OF_FORMAT[version].items():
                 self._connection.execute(f"CREATE TABLE {name} {columns}")
                 self._connection.execute("INSERT INTO checksums VALUES (?, 0)", (name,))
-            for statement in INDEXES:
+            statements = map(view_of_blocks, IN_BLOCKS) if self.has_blocks else INDEXES
+            for statement in statements:
                 self._connection.execute(statement)
 
     def check_format(self) -> None:
@@ -98,6 +110,7 @@ class Database:
             )
         if version < 1:
             raise DamagedJournal(self.path, f"its format version is {version}")
+        self.version = version
 
     def check_contents(self) -> None:
         """Raise `DamagedJournal` unless every table is as it was written.
@@ -109,7 +122,7 @@ class Database:
             if verdict != "ok":
                 raise DamagedJournal(self.path, " ".join(verdict.split()))
             expected = dict(self.rows("SELECT name, total FROM checksums"))
-            for name in TABLES:
+            for name in TABLES_OF_FORMAT[self.version]:
                 if _checksum(self.rows(f"SELECT * FROM {name}")) != expected.get(name):
                     raise DamagedJournal(self.path, f"its table {name} is not as it was written")
 
@@ -164,7 +177,13 @@ class Database:
             self._add_to_checksum(table, _checksum(chunk))
 
     def remove(self, table: str, where: str, *values: Value) -> None:
-        """Delete the rows that meet an SQL condition, within a transaction."""
+        """Delete the rows that meet an SQL condition, within a transaction.
+
+        Of a table that is kept in blocks, each block that has such a row goes whole.
+        """
+        if self.has_blocks and table in IN_BLOCKS:
+            self._remove_blocks(table, where, *values)
+            return
         removed = self.rows(f"SELECT * FROM {table} WHERE {where}", *values)
         self._add_to_checksum(table, -_checksum(removed))
         self._connection.execute(f"DELETE FROM {table} WHERE {where}", values)
@@ -186,6 +205,13 @@ class Database:
         """Return the first value of a query, or None if it has no row."""
         row = self.row(query, *values)
         return None if row is None else row[0]
+
+    def _remove_blocks(self, table: str, where: str, *values: Value) -> None:
+        columns = [f"json_extract(value, '$[{index}]') AS {column}" for index, column in enumerate(IN_BLOCKS[table])]
+        rows_of_block = f"SELECT {', '.join(columns)} FROM json_each(rows)"
+        query = f"SELECT id FROM blocks WHERE name = ? AND EXISTS (SELECT 1 FROM ({rows_of_block}) WHERE {where})"
+        for (block,) in list(self.rows(query, table, *values)):
+            self.remove("blocks", "id = ?", block)
 
     def _add_to_checksum(self, table: str, amount: int) -> None:
         self._connection.execute("UPDATE checksums SET total = total + ? WHERE name = ?", (amount, table))

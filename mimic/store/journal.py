@@ -12,17 +12,29 @@ from pydantic import TypeAdapter
 from hardware.endpoint import CANCELLED, Response
 from mimic.errors import BadInput
 from mimic.experiment.keys import Experiment
+from mimic.store import blocks, long_tables
 from mimic.store.database import DamagedJournal, Database, Row
+from mimic.store.number_text import Integers
 from mimic.store.records import RUN, SIMULATION, Answered, Planned
 from mimic.store.row_format import ResponseRow, TrainRow, compact_json
 from mimic.store.run_state import RunState
-from mimic.store.schema import PRECONDITIONING
+from mimic.store.schema import IN_BLOCKS, PRECONDITIONING
 from mimic.version import __version__
 from schemes.contract import Stimulation
 from schemes.network import Connection
 
 _STATE_JSON = TypeAdapter(RunState)
 _DRIVE_PAGE_ROWS = 2000
+# In nodes times seconds of network time. From here on, writing row by row would take longer than simulating.
+_LEAST_NODE_S_IN_BLOCKS = 15_000
+
+
+def _format_for(experiment: Experiment, state: RunState) -> int:
+    """Choose format 2 for a large simulation, and format 1 for all else."""
+    node_s = experiment.network.neurons * experiment.duration_ms / 1000
+    if state.kind == SIMULATION and node_s >= _LEAST_NODE_S_IN_BLOCKS:
+        return 2
+    return 1
 
 
 def _read_experiment_and_state(database: Database) -> tuple[Experiment, RunState]:
@@ -61,7 +73,7 @@ class Journal:
             state.simulated_by = [__version__]
         database = Database(path)
         try:
-            database.create()
+            database.create(_format_for(experiment, state))
             return cls(database, experiment, state)
         except BaseException:
             database.close()
@@ -160,11 +172,13 @@ class Journal:
 
     def add_history(self, past: Iterable[Stimulation]) -> None:
         """Add the stimulations that the nodes begin with."""
-        self.database.append("history", ((time_us, node, int(strong)) for time_us, node, strong in past))
+        for rows in blocks.in_arrays(past, len(Stimulation._fields)):
+            long_tables.append(self.database, "history", rows)
 
     def add_drive(self, drive: Iterable[Stimulation]) -> None:
-        """Add stimulations from outside the network, which are all strong."""
-        self.database.append("drive", ((time_us, node) for time_us, node, _ in drive))
+        """Add stimulations from outside the network, which are all strong, in order of network time and node."""
+        for rows in blocks.in_arrays(drive, len(Stimulation._fields)):
+            long_tables.append(self.database, "drive", rows[:, :2])
 
     def add_trains(self, planned: Iterable[Planned]) -> None:
         """Add trains, before they are played."""
@@ -186,11 +200,16 @@ class Journal:
         self.database.append("waveforms", waveforms)
 
     def add_answers(self, answers: Iterable[Answered]) -> None:
-        """Add answers. The database refuses a second answer to a probe, or from a pulse.
-
-        A simulation has no events to name its release in, so the one that adds its spikes is noted in the state.
-        """
+        """Add answers. The database refuses a second answer to a probe, or from a pulse."""
         self.database.append("probes", answers)
+
+    def add_spikes(self, spikes: Integers) -> None:
+        """Add a simulation's spikes: rows of stimulation time, node, latency and spike time.
+
+        Two more columns, if there are any, are stored as the response and the pulse. A simulation has no events to
+        name its release in, so the one that adds its spikes is noted in the state.
+        """
+        long_tables.append(self.database, "probes", spikes)
         if self.state.kind == SIMULATION and __version__ not in self.state.simulated_by:
             earlier = self.state.simulated_by or [None]
             self.state.simulated_by = [*earlier, __version__]
@@ -230,11 +249,16 @@ class Journal:
 
     def history(self) -> Iterator[Stimulation]:
         """Yield the stimulations that the nodes begin with."""
-        for time_us, node, strong in self.database.rows("SELECT * FROM history ORDER BY rowid"):
-            yield Stimulation(time_us, node, bool(strong))
+        for rows in long_tables.read(self.database, "history", IN_BLOCKS["history"]):
+            for time_us, node, strong in rows.tolist():
+                yield Stimulation(time_us, node, bool(strong))
 
     def drive(self) -> Iterator[Stimulation]:
         """Yield the stimulations from outside, in order of network time and node."""
+        if self.database.has_blocks:
+            for rows in long_tables.read(self.database, "drive", IN_BLOCKS["drive"]):
+                yield from map(Stimulation, *rows.T.tolist())
+            return
         # Page by page, because a cursor left open would keep the write-ahead log growing.
         query = "SELECT * FROM drive WHERE (time_us, node) > (?, ?) ORDER BY time_us, node LIMIT ?"
         last_us = last_node = -1

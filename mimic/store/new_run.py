@@ -4,6 +4,7 @@ from mimic.experiment import random_draws
 from mimic.experiment.file_contents import FileContents
 from mimic.experiment.keys import Experiment
 from mimic.store.journal import Journal
+from schemes.contract import Stimulation
 
 
 def fill(journal: Journal) -> None:
@@ -11,10 +12,11 @@ def fill(journal: Journal) -> None:
     experiment = journal.experiment
     given = experiment.file_contents
     state = journal.state
+    live: list[Stimulation] = []
     with journal.change():
         journal.add_experiment(experiment)
         journal.add_connections(random_draws.connections(experiment))
-        journal.add_history(random_draws.history(experiment))
+        journal.add_history(random_draws.history(experiment, live))
         if given.edges:
             journal.add_names(given.edges.names)
             state.network = given.edges.counts | {
@@ -24,7 +26,7 @@ def fill(journal: Journal) -> None:
         state.notes = given.notes
         state.periodic_nodes = given.periodic_nodes
         journal.add_given_drive(given.stimulations)
-        journal.add_drive(random_draws.drive(experiment))
+        journal.add_drive(random_draws.drive(experiment, live=live))
 
 
 def extend(journal: Journal, longer: Experiment) -> None:

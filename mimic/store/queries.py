@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hardware.endpoint import Response
 from mimic.experiment.scheme_builder import weighted
-from mimic.store import rig_clock, row_format
+from mimic.store import blocks, long_tables, rig_clock, row_format
 from mimic.store.journal import Journal
 from mimic.store.rig_clock import LENGTH_US, Span
 from mimic.store.schema import PRECONDITIONING, SIGNAL_BLOCK
@@ -68,6 +68,21 @@ def spikes(journal: Journal, *, in_order: bool = False, from_us: int = 0) -> Ite
     if in_order:
         query += " ORDER BY spike_us, node"
     return journal.database.rows(query, from_us, journal.state.settled_us)
+
+
+def spike_arrays(journal: Journal, *, in_order: bool = False) -> Iterator[NDArray[np.int64]]:
+    """Yield what `spikes` does in arrays of rows, so that a large raster is read fast and is never in memory whole."""
+    database = journal.database
+    if not database.has_blocks:
+        yield from blocks.in_arrays(spikes(journal, in_order=in_order), columns=2)
+        return
+    if in_order:
+        arrays = long_tables.sorted_spikes(database, journal.experiment.network.neurons)
+    else:
+        arrays = long_tables.read(database, "probes", ("spike_us", "node"))
+    for rows in arrays:
+        is_complete = rows[:, 0] < journal.state.settled_us
+        yield rows if is_complete.all() else rows[is_complete]
 
 
 # What the cells were given.
@@ -193,6 +208,8 @@ class Matching(TypedDict):
 
 def matching(journal: Journal) -> Matching:
     """Find how well the pulses that answered matched their probes."""
+    if not journal.last_response:
+        return {"kept_answers": 0, "mean_mismatch": None, "worst_mismatch": None}
     # The left join finds a train only for an answer that is the last pulse of its own probe's train.
     query = """
         SELECT count(*) - count(trains.id), avg(mismatch_ppm) / 1e6, max(mismatch_ppm) / 1e6

@@ -15,6 +15,8 @@ _STILL_OPEN = 2**62
 
 def doubtful_answers(journal: Journal) -> int:
     """Count the raster's spikes that lay in two detection windows."""
+    if not journal.last_response:
+        return 0
     query = """
         SELECT pulse, doubtful FROM probes JOIN responses ON response = id
         WHERE latency_us IS NOT NULL AND doubtful IS NOT NULL"""
@@ -40,6 +42,8 @@ def faults(journal: Journal) -> dict[str, int]:
 
 def answers_by_cell(journal: Journal) -> dict[int, int]:
     """Count the probes that each cell answered."""
+    if not journal.last_response:
+        return {}
     query = "SELECT cell, count(*) FROM probes JOIN responses ON response = id GROUP BY cell"
     return dict(journal.database.rows(query))
 

@@ -37,7 +37,7 @@ CASES = {
 
 def outcome(stretches):
     stretches = list(stretches)
-    spikes = [spike for stretch in stretches for spike in stretch.spikes]
+    spikes = [spike for stretch in stretches for spike in stretch.spikes.tolist()]
     return spikes, sum(stretch.probes for stretch in stretches), stretches[-1].counts, stretches[-1].settled_us
 
 
