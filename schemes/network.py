@@ -83,7 +83,7 @@ class _Deal:
         self._degree = degree
         self._targets = list(range(nodes)) * degree
         draws.shuffle(self._targets)
-        self._uses = Counter(self._pair(slot, target) for slot, target in enumerate(self._targets))
+        self._uses: dict[int, Counter[int]] = {}
 
     def targets_of(self, source: int) -> list[int]:
         """Return the targets in the source's slots."""
@@ -93,7 +93,7 @@ class _Deal:
     def repair(self, draws: Draws) -> None:
         """Swap targets at random until no node reaches itself, or another node twice. Swaps keep every degree."""
         slots = len(self._targets)
-        suspects = [slot for slot in range(slots) if self._is_bad(slot)]
+        suspects = list(self._bad_slots())
         while suspects:
             slot = suspects[-1]
             if not self._is_bad(slot):
@@ -107,23 +107,32 @@ class _Deal:
                 # This slot is mended, but the other may have become bad.
                 suspects[-1] = other_slot
 
-    def _pair(self, slot: int, target: int) -> int:
-        """Return one number for the slot's source and this target. It takes less memory than a tuple."""
-        source = slot // self._degree
-        return source * self._nodes + target
+    def _bad_slots(self) -> Iterator[int]:
+        for source in range(self._nodes):
+            # Most sources are sound, and a set shows that at once.
+            if len({source, *self.targets_of(source)}) <= self._degree:
+                first_slot = source * self._degree
+                yield from filter(self._is_bad, range(first_slot, first_slot + self._degree))
+
+    def _uses_of(self, source: int) -> Counter[int]:
+        """Return how many of the source's slots hold each target. Only the sources that a repair meets are counted."""
+        if source not in self._uses:
+            self._uses[source] = Counter(self.targets_of(source))
+        return self._uses[source]
 
     def _is_bad(self, slot: int) -> bool:
         source = slot // self._degree
         target = self._targets[slot]
-        return target == source or self._uses[self._pair(slot, target)] > 1
+        return target == source or self._uses_of(source)[target] > 1
 
     def _can_take(self, slot: int, target: int) -> bool:
         source = slot // self._degree
-        return target != source and self._uses[self._pair(slot, target)] == 0
+        return target != source and self._uses_of(source)[target] == 0
 
     def _put(self, slot: int, target: int) -> None:
-        self._uses[self._pair(slot, self._targets[slot])] -= 1
-        self._uses[self._pair(slot, target)] += 1
+        uses = self._uses_of(slot // self._degree)
+        uses[self._targets[slot]] -= 1
+        uses[target] += 1
         self._targets[slot] = target
 
 

@@ -5,7 +5,7 @@ A longer run's noise begins with a shorter run's, so that a run can be extended.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from schemes.contract import Stimulation
 from schemes.draws import Draws
@@ -17,7 +17,7 @@ _CONTINUOUS_STEP_US = 100
 _FIRST_NOISY_SNAPSHOT = 2
 
 
-def in_snapshots(setup: Setup, draws: Draws) -> Iterator[Stimulation]:
+def in_snapshots(setup: Setup, draws: Draws) -> Iterable[Stimulation]:
     """Draw the noise of Appendices A and B, at `noise_hz` for each node.
 
     Our reading: step 3 prints a probability of Fnoise x delay / N for each node. We leave out the N, which gives
@@ -29,7 +29,7 @@ def in_snapshots(setup: Setup, draws: Draws) -> Iterator[Stimulation]:
     return at_rate(setup.nodes, draws, rate_hz=rate_hz, step_us=step_us, first_us=first_us, end_us=setup.end_us)
 
 
-def in_continuous_time(setup: Setup, draws: Draws) -> Iterator[Stimulation]:
+def in_continuous_time(setup: Setup, draws: Draws) -> Iterable[Stimulation]:
     """Draw the noise of Appendix C, at `noise_hz` for each node. The paper's step is rounded up to the grid."""
     step_us = math.ceil(_CONTINUOUS_STEP_US / setup.grid_us) * setup.grid_us
     rate_hz = setup.number("noise_hz")
@@ -50,13 +50,13 @@ def in_segments(setup: Setup, draws: Draws) -> Iterator[Stimulation]:
 
 def at_rate(
     nodes: int, draws: Draws, *, rate_hz: float, step_us: int, first_us: int, end_us: int
-) -> Iterator[Stimulation]:
+) -> Iterable[Stimulation]:
     """At each step from `first_us` on, stimulate each node with the probability rate x step."""
-    times_us = range(first_us, end_us, step_us)
+    # Imported here, because `mimic --help` loads this file and must not wait for NumPy.
+    from schemes.noise_at_rate import NoiseAtRate
+
     probability = rate_hz * step_us / 1e6
-    for trial in draws.successes(probability, len(times_us) * nodes):
-        step, node = divmod(trial, nodes)
-        yield Stimulation(times_us[step], node)
+    return NoiseAtRate(nodes, range(first_us, end_us, step_us), probability, draws)
 
 
 def per_segment(

@@ -6,8 +6,11 @@ Each purpose has a stream of its own, named in `Draws`, so that a change of one 
 import math
 from collections.abc import Iterable, Iterator
 from heapq import merge
-from itertools import chain, groupby, product, repeat
+from itertools import chain, groupby, islice, product, repeat
 from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from mimic.experiment.keys import DriveSettings, Experiment, NetworkSettings
 from mimic.inputs.networks.contract import Edges, Floats
@@ -15,9 +18,13 @@ from schemes import initial_conditions, network, topologies
 from schemes.contract import Stimulation, nearest_on_grid
 from schemes.draws import Draws
 from schemes.network import Connection
+from schemes.noise_at_rate import NoiseAtRate
 from schemes.setup import microseconds
 
 Item = TypeVar("Item")
+Integers = NDArray[np.int64]
+
+_STIMULATIONS_AT_ONCE = 10_000
 
 
 def connections(experiment: Experiment) -> Iterator[Connection]:
@@ -85,7 +92,7 @@ def history(experiment: Experiment, live: list[Stimulation] | None = None) -> It
 
     Args:
         experiment: Gives the initial conditions.
-        live: Gets their other stimulations, which come after time 0, so that `drive` need not draw them again.
+        live: Gets their other stimulations, which come after time 0, so that the drive need not draw them again.
     """
     for stimulation in _initial_conditions(experiment):
         if initial_conditions.is_history(stimulation.time_us):
@@ -94,24 +101,65 @@ def history(experiment: Experiment, live: list[Stimulation] | None = None) -> It
             live.append(stimulation)
 
 
-def drive(experiment: Experiment, from_us: int = 0, live: list[Stimulation] | None = None) -> Iterator[Stimulation]:
+def drive(experiment: Experiment) -> Iterator[Stimulation]:
+    """Yield the stimulations of `drive_arrays` one by one."""
+    for rows in drive_arrays(experiment):
+        yield from map(Stimulation, *rows.T.tolist())
+
+
+def drive_arrays(experiment: Experiment, from_us: int = 0, live: list[Stimulation] | None = None) -> Iterator[Integers]:
     """Yield the stimulations from outside, from this network time to the end, in order and each once.
 
-    They are the initial conditions' live stimulations, the noise, and the user's own drive. `live` has the first of
-    those, if `history` has drawn them already.
+    They are the initial conditions' live stimulations, the noise, and the user's own drive, in arrays whose rows are
+    a time and a node. `live` has the first of those, if `history` has drawn them already.
     """
     if live is None:
         live = [each for each in _initial_conditions(experiment) if not initial_conditions.is_history(each.time_us)]
-    first = sorted(live)
-    noise = experiment.scheme.row.noise(experiment.scheme_setup, Draws(experiment.seed, "noise"))
+    nodes = experiment.network.neurons
     end_us = experiment.duration_us
-    for stimulation in _each_once(merge(first, noise, _users_drive(experiment))):
-        if from_us <= stimulation.time_us < end_us:
-            yield stimulation
+    others = _as_rows(each for each in chain(live, _users_drive(experiment)) if each.time_us < end_us)
+    for rows in _merged(_noise_arrays(experiment), others, nodes):
+        times_us = rows[:, 0]
+        yield rows[(from_us <= times_us) & (times_us < end_us)]
+
+
+def _as_rows(stimulations: Iterable[Stimulation]) -> Integers:
+    with_strengths = np.fromiter(chain.from_iterable(stimulations), np.int64).reshape(-1, len(Stimulation._fields))
+    return with_strengths[:, :2]
+
+
+def _noise_arrays(experiment: Experiment) -> Iterator[Integers]:
+    noise = experiment.scheme.row.noise(experiment.scheme_setup, Draws(experiment.seed, "noise"))
+    if isinstance(noise, NoiseAtRate):
+        yield from noise.arrays()
+        return
+    rest = iter(noise)
+    while stimulations := list(islice(rest, _STIMULATIONS_AT_ONCE)):
+        yield _as_rows(stimulations)
+
+
+def _merged(in_order: Iterable[Integers], others: Integers, nodes: int) -> Iterator[Integers]:
+    """Merge rows of time and node into arrays that are in order already, and keep each row once."""
+    # As one number, a time and a node sort in the same order.
+    waiting = np.sort(others[:, 0] * nodes + others[:, 1])
+    for rows in in_order:
+        if not len(rows):
+            continue
+        keys = rows[:, 0] * nodes + rows[:, 1]
+        due = np.searchsorted(waiting, keys[-1], side="right")
+        yield _distinct_rows(np.concatenate([keys, waiting[:due]]), nodes)
+        waiting = waiting[due:]
+    yield _distinct_rows(waiting, nodes)
+
+
+def _distinct_rows(keys: Integers, nodes: int) -> Integers:
+    keys = np.sort(keys)
+    is_new = np.diff(keys, prepend=-1) != 0
+    return np.column_stack(np.divmod(keys[is_new], nodes))
 
 
 def _users_drive(experiment: Experiment) -> list[Stimulation]:
-    """Return the rows of `drive.file` and the periodic drive, on the scheme's steps and in order."""
+    """Return the rows of `drive.file` and the periodic drive, on the scheme's steps."""
     contents = experiment.file_contents
     step_us = experiment.drive_step_us
     # The paper's initial history runs up to time 0.
@@ -121,7 +169,7 @@ def _users_drive(experiment: Experiment) -> list[Stimulation]:
     for time_us, node in chain(contents.stimulations, periodic):
         on_step_us = max(earliest_us, nearest_on_grid(time_us, step_us))
         stimulations.append(Stimulation(on_step_us, node))
-    return sorted(stimulations)
+    return stimulations
 
 
 def _periodic_times_us(settings: DriveSettings, end_us: int) -> range:

@@ -16,6 +16,8 @@ Row = tuple[Value, ...]
 
 _ROWS_WRITTEN_AT_ONCE = 5000
 _ROWS_READ_AT_ONCE = 200
+# A block fills many pages, and fewer and larger ones are written faster.
+_PAGE_BYTES_FOR_BLOCKS = 32_768
 _LOCK_WAIT_S = 30
 _LOCK_WAIT_ON_CLOSING_MS = 200
 _LONGEST_REASON = 200
@@ -87,6 +89,8 @@ class Database:
     def create(self, version: int = 1) -> None:
         """Make the empty tables of a new journal, in this format."""
         self.version = version
+        if self.has_blocks:
+            self.value(f"PRAGMA page_size = {_PAGE_BYTES_FOR_BLOCKS}")
         with self.transaction():
             self._connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             self._connection.execute(f"PRAGMA user_version = {version}")

@@ -175,10 +175,10 @@ class Journal:
         for rows in blocks.in_arrays(past, len(Stimulation._fields)):
             long_tables.append(self.database, "history", rows)
 
-    def add_drive(self, drive: Iterable[Stimulation]) -> None:
-        """Add stimulations from outside the network, which are all strong, in order of network time and node."""
-        for rows in blocks.in_arrays(drive, len(Stimulation._fields)):
-            long_tables.append(self.database, "drive", rows[:, :2])
+    def add_drive(self, arrays: Iterable[Integers]) -> None:
+        """Add stimulations from outside the network, which are all strong: rows of time and node, in order of both."""
+        for rows in arrays:
+            long_tables.append(self.database, "drive", rows)
 
     def add_trains(self, planned: Iterable[Planned]) -> None:
         """Add trains, before they are played."""

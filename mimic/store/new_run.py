@@ -26,11 +26,11 @@ def fill(journal: Journal) -> None:
         state.notes = given.notes
         state.periodic_nodes = given.periodic_nodes
         journal.add_given_drive(given.stimulations)
-        journal.add_drive(random_draws.drive(experiment, live=live))
+        journal.add_drive(random_draws.drive_arrays(experiment, live=live))
 
 
 def extend(journal: Journal, longer: Experiment) -> None:
     """Add the drive of the network time by which a run is extended. Call it within a change."""
     given = FileContents(stimulations=journal.given_drive(), periodic_nodes=journal.state.periodic_nodes)
-    added = random_draws.drive(longer.with_file_contents(given), from_us=journal.experiment.duration_us)
+    added = random_draws.drive_arrays(longer.with_file_contents(given), from_us=journal.experiment.duration_us)
     journal.add_drive(added)

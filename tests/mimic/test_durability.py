@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mimic
@@ -111,7 +112,7 @@ def journal():
             journal.add_names(["a"])
             journal.add_given_drive([(5, 0)])
             journal.add_history([Stimulation(-5, 0)])
-            journal.add_drive([Stimulation(5, 0)])
+            journal.add_drive([np.array([[5, 0]])])
             journal.add_event("started")
             for number in (1, 2, 3):
                 journal.add_trains([Planned(Train(number, (9000,), (True, True), False, 0), PROBE)])

@@ -82,8 +82,8 @@ def test_two_more_columns_are_stored_as_the_response_and_the_pulse(neurons):
 def test_taking_back_an_extension_removes_only_its_drive():
     with new_journal(1500) as journal:
         with journal.change():
-            journal.add_drive([(5, 1, True), (9, 0, True)])
-            journal.add_drive([(10, 1, True)])
+            journal.add_drive([np.array([[5, 1], [9, 0]])])
+            journal.add_drive([np.array([[10, 1]])])
             journal.add_spikes(np.array([[20, 2, 30, 50]]))
             journal.database.remove("drive", "time_us >= ?", 10)
         assert [each.time_us for each in journal.drive()] == [5, 9]

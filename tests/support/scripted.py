@@ -4,6 +4,8 @@ import asyncio
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
+
 from hardware.endpoint import Delivery, EndpointInfo, Response
 from mimic.background_job import Stop
 from mimic.engine.runner import Runner
@@ -79,7 +81,7 @@ def run_by_hand(preset, overrides, *, connections, history, drive, script):
             journal.add_experiment(experiment)
             journal.add_connections((source, target, us(delay), None) for source, target, delay in connections)
             journal.add_history(Stimulation(us(at), n, s == "S") for n, past in history.items() for at, s in past)
-            journal.add_drive(Stimulation(us(at), node) for at, node in drive)
+            journal.add_drive(np.array([[us(at), node]]) for at, node in drive)
         asyncio.run(Runner(journal, endpoint, Stop(), lambda _: None).drive())
         assert not endpoint.script, "the script has answers left over"
         spikes = [(at / 1000, node) for at, node in queries.spikes(journal, in_order=True)]
