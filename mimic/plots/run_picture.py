@@ -137,6 +137,8 @@ def _draw_density(axes: Axes, spikes: Spikes, activity: Activity, snapshot_us: i
         origin="lower",
         aspect="auto",
         interpolation="nearest",
+        # The picture is the same, but enlarging rates takes far less memory than enlarging colours.
+        interpolation_stage="data",
         extent=(left_us / 1e6, right_us / 1e6, -0.5, rows * row_neurons - 0.5),
     )
     axes.figure.colorbar(image, cax=axes.inset_axes((1.01, 0, 0.012, 1)), label="Rate (Hz)")
