@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "analyze",
     "audit",
+    "bank_protocol",
     "characterize",
     "check_rig",
     "clamp",
@@ -30,6 +31,7 @@ __all__ = [
     "init_rig",
     "list_runs",
     "plan",
+    "record_bank",
     "report",
     "reproduce",
     "resume",
@@ -46,6 +48,7 @@ __all__ = [
 _HOMES = {
     "api.analyze": ("analyze",),
     "api.audit": ("audit",),
+    "api.bank": ("bank_protocol", "record_bank"),
     "api.export": ("export", "report"),
     "api.forecast": ("fidelity", "plan"),
     "api.init": ("init",),
@@ -63,6 +66,7 @@ _HOMES = {
 if TYPE_CHECKING:
     from mimic.api.analyze import analyze
     from mimic.api.audit import audit
+    from mimic.api.bank import bank_protocol, record_bank
     from mimic.api.export import export, report
     from mimic.api.forecast import fidelity, plan
     from mimic.api.init import init

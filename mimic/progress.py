@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# The phases of a run that has no cell at work.
+SIMULATING = "simulating"
+DRAWING = "drawing from a bank"
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -22,6 +26,7 @@ class Progress:
         recent_rates_hz: The mean rate per neuron over the latest stretch of network time, oldest first. Each value is
             for one snapshot, or for 20 ms in continuous time. It is empty in a simulation.
         warnings: Those that are known before the run ends, such as that the method does not hold for the cell.
+        is_a_recording: True while a bank is recorded. The two times in ms are then those of its protocol.
 
     Example:
         A function to give to `mimic.run` as `on_progress`, tried on a reading that is made by hand:
@@ -47,3 +52,4 @@ class Progress:
     response_probability: float | None
     recent_rates_hz: tuple[float, ...]
     warnings: tuple[str, ...] = ()
+    is_a_recording: bool = False

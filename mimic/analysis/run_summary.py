@@ -6,17 +6,18 @@ from typing import Any
 
 from hardware.endpoint import CONNECTED
 from mimic.analysis.activity import Activity
+from mimic.analysis.bank_figures import bank_figures
 from mimic.analysis.method.of_run import RunChecks
 from mimic.analysis.method.words import warnings_of_checks
 from mimic.analysis.run_warnings import run_warnings
-from mimic.analysis.signal_quality import signal_quality
+from mimic.analysis.signal_quality import SignalQuality, signal_quality
 from mimic.analysis.spectrum import Spectrum, spectrum
 from mimic.store import event_kinds, queries, rig_clock, summary_queries
 from mimic.store.journal import Journal
 from mimic.store.records import RUN
-from mimic.store.run_state import CellState
+from mimic.store.run_state import RunState
 from mimic.summaries.method import MethodFigures
-from mimic.summaries.run import CellSummary, Event, RunSummary
+from mimic.summaries.run import BANK, CLOSED_LOOP, CellSummary, Event, RunSummary
 from mimic.summaries.warning_codes import warning_keys
 
 
@@ -46,15 +47,14 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
     mimicking = queries.totals(journal, preconditioning=False)
     preconditioning = queries.totals(journal, preconditioning=True)
     events = queries.events(journal)
-    cells = _cells(state.cells, summary_queries.answers_by_cell(journal), events)
-    on_a_rig = any(event["kind"] == CONNECTED for event in events) or any(cell.signal for cell in state.cells)
-    cells_with_a_signal = [cell["cell"] for cell in cells] if on_a_rig else []
-    signal = signal_quality(journal, cells_with_a_signal)
+    cells = cell_summaries(journal)
+    signal = signal_of_cells(journal, cells)
     has_rig_time = state.kind == RUN
     summary: RunSummary = {
         "status": status,
-        "kind": state.kind,
-        "virtual": state.virtual,
+        "kind": RUN if state.banks else state.kind,
+        "source": _source(state),
+        "virtual": state.stated_virtual,
         "scheme": experiment.scheme.kind,
         "seed": experiment.seed,
         "duration_ms": experiment.duration_ms,
@@ -65,7 +65,7 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
         "probes": state.simulated_probes or queries.count(journal, "probes"),
         "pulses": mimicking.pulses + preconditioning.pulses,
         "preconditioning_pulses": preconditioning.pulses,
-        "holding_pulses": summary_queries.holding_pulses(journal),
+        "holding_pulses": summary_queries.holding_pulses(journal) if has_rig_time else 0,
         "rig_time_s": mimicking.rig_us / 1e6 if has_rig_time else None,
         "total_rig_time_s": rig_clock.last_pulse_us(journal) / 1e6 if has_rig_time else None,
         "mean_rate_hz": activity.mean_rate_hz,
@@ -78,6 +78,7 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
         "cells": cells,
         "signal": signal.cells,
         **method,
+        **bank_figures(state, activity),
         "counts": state.counts,
         "faults": summary_queries.faults(journal),
         "repeated_trains": summary_queries.repeated_trains(journal),
@@ -93,6 +94,18 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
     return Findings(activity, peaks, {**summary, **warning_keys(warnings)})
 
 
+def _source(state: RunState) -> str:
+    if state.banks:
+        return BANK
+    return CLOSED_LOOP if state.kind == RUN else state.kind
+
+
+def signal_of_cells(journal: Journal, cells: list[CellSummary]) -> SignalQuality:
+    """Judge the cells' signals, if they are on a rig."""
+    on_a_rig = bool(queries.events(journal, CONNECTED)) or any(cell.signal for cell in journal.state.cells)
+    return signal_quality(journal, [cell["cell"] for cell in cells] if on_a_rig else [])
+
+
 def _rate_hz(count: int, time_us: int) -> float | None:
     if not time_us:
         return None
@@ -105,8 +118,11 @@ def _network_file(found: dict[str, Any]) -> dict[str, Any] | None:
     return counts or None
 
 
-def _cells(states: list[CellState], answers: dict[int, int], events: list[Event]) -> list[CellSummary]:
+def cell_summaries(journal: Journal) -> list[CellSummary]:
     """Describe the cells in use, and any that answered before the run was resumed with fewer."""
+    states = journal.state.cells
+    answers = summary_queries.answers_by_cell(journal)
+    events = queries.events(journal)
     places = _places(events)
     measured_hz = {
         event["cell"]: event["critical_frequency_hz"] for event in events if event["kind"] == event_kinds.IN_PHASE

@@ -7,6 +7,7 @@ import numpy as np
 
 from hardware.endpoint import HALT_UNCONFIRMED
 from mimic.analysis.activity import BIN_US, Activity
+from mimic.analysis.bank_figures import bank_warnings
 from mimic.experiment.keys import CellSettings, Experiment
 from mimic.store import event_kinds, summary_queries
 from mimic.store.journal import Journal
@@ -33,6 +34,7 @@ def run_warnings(journal: Journal, activity: Activity, summary: RunSummary) -> W
         yield from _of_activity(activity, _longest_live_silence_us(experiment))
     if journal.state.slow_loop_reason:
         yield CodedWarning(Code.SLOW_SIMULATION, journal.state.slow_loop_reason)
+    yield from bank_warnings(journal.state, summary["coverage"])
     if journal.state.kind != RUN:
         return
 
@@ -43,7 +45,7 @@ def run_warnings(journal: Journal, activity: Activity, summary: RunSummary) -> W
     yield from _of_jitter(summary["worst_mismatch"], experiment.planner.tolerance)
     if not journal.complete:
         yield from _of_spoilt_signal(summary["events"])
-    yield from _of_replaced_cells(summary["cells"])
+    yield from of_replaced_cells(summary["cells"])
     if experiment.planner.cells == "pool":
         yield from _of_unlike_cells(experiment.cell.critical_frequencies_hz or [], summary["cells"])
     yield from _of_events(summary["events"])
@@ -53,6 +55,14 @@ def run_warnings(journal: Journal, activity: Activity, summary: RunSummary) -> W
             "Weak pulses fill the memory of Appendix B as printed, which lowers the rate. "
             'scheme.memory_counts = "strong" with scheme.memory = 3 removes that bias.',
         )
+
+
+def recording_warnings(journal: Journal, cells: list[CellSummary], events: list[Event]) -> Warnings:
+    """Yield the warnings of a bank's recording."""
+    if not journal.complete:
+        yield from _of_spoilt_signal(events)
+    yield from of_replaced_cells(cells)
+    yield from _of_events(events)
 
 
 def _longest_live_silence_us(experiment: Experiment) -> int:
@@ -130,7 +140,8 @@ def _of_spoilt_signal(events: list[Event]) -> Warnings:
         yield CodedWarning(Code.SIGNAL_SPOILT, reasons[-1])
 
 
-def _of_replaced_cells(cells: list[CellSummary]) -> Warnings:
+def of_replaced_cells(cells: list[CellSummary]) -> Warnings:
+    """Warn of each cell in whose place another went on."""
     for cell in cells:
         if cell["replaced"]:
             places = "; then ".join(cell["places"])

@@ -24,11 +24,13 @@ class Figures(NamedTuple):
         interval_shares: The share of the intervals between spikes that are up to each point of `INTERVAL_GRID_MS`.
             None if no neuron fired twice.
         counts: Spikes in each millisecond of the start, for the picture.
+        shared_error: For a run on a bank, the standard error of its rate, as a share, that every seed has in common.
     """
 
     values: dict[str, float | None]
     interval_shares: Floats | None
     counts: Floats
+    shared_error: float = 0.0
 
 
 def figures_of(raster: Raster, mean_delay_us: float) -> Figures:

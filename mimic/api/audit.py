@@ -10,11 +10,13 @@ from mimic.store.files import refuse_if_taken
 from mimic.store.folder import JOURNAL, find_run, replacing
 from mimic.store.journal import Journal
 from mimic.store.pulse_queries import TracedAnswer
+from mimic.store.row_format import STRONG, WEAK
 from mimic.summaries.run import Evidence, Voltage
 
 # Larger numbers would overflow SQLite's integers.
 _LATEST_MS = 1e12
 _MOST_NEURONS = 2**62
+_SHOWN_BANK_PULSES = 10
 
 
 def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | None = None) -> Evidence:
@@ -29,7 +31,8 @@ def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | Non
     Returns:
         The answer, with the `cell` and `response` that gave it. `rig_times_ms` and `strengths` list the response's
         pulses up to the test pulse. Their times count from the cell's first pulse, as in the exports. `waveform` is
-        None unless a rig recorded it.
+        None unless a rig recorded it. In a run on a bank only spikes are kept, and `bank` and `bank_pulse` name the
+        recorded pulse behind one.
 
     Raises:
         BadInput: There is no such run, or no cell has answered for the neuron, as in a simulation. Or the picture's
@@ -49,9 +52,11 @@ def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | Non
         refuse_if_taken(Path(picture))
     with Journal.open(folder / JOURNAL, check_contents=False) as journal:
         traced = pulse_queries.nearest_answer(journal, round(time_ms * 1000), neuron)
-    if traced is None:
-        raise BadInput(f"Neuron {neuron} has no answer in {folder}. Give a row of its raster.csv.")
-    evidence = _evidence(traced, journal.state.virtual)
+        if traced is None:
+            raise BadInput(f"Neuron {neuron} has no answer in {folder}. Give a row of its raster.csv.")
+        evidence = _evidence(traced, journal.state.virtual)
+        if journal.state.banks:
+            evidence = _in_its_bank(evidence, traced, journal)
     if picture:
         from mimic.plots.voltage_picture import write_waveform
 
@@ -67,6 +72,8 @@ def _evidence(traced: TracedAnswer, virtual: bool) -> Evidence:
     answer = traced.answer
     return {
         "virtual": virtual,
+        "bank": None,
+        "bank_pulse": None,
         "neuron": answer.node,
         "stimulated_ms": answer.time_us / 1000,
         "spike_ms": None if answer.spike_us is None else answer.spike_us / 1000,
@@ -77,6 +84,26 @@ def _evidence(traced: TracedAnswer, virtual: bool) -> Evidence:
         "rig_times_ms": [time_us / 1000 for time_us in traced.times_us],
         "strengths": traced.strengths,
         "waveform": _voltage(traced.waveform) if traced.waveform else None,
+    }
+
+
+def _in_its_bank(evidence: Evidence, traced: TracedAnswer, journal: Journal) -> Evidence:
+    """Lead on to the recorded pulse, with the pulses before it and, if its folder is still there, its voltage."""
+    from mimic.bank import sources, stored
+
+    source = stored.sources(journal)[traced.cell]
+    row = stored.row_of(traced.response, len(traced.times_us) - 1, stored.first_responses(journal)[traced.cell])
+    shown = slice(max(0, row + 1 - _SHOWN_BANK_PULSES), row + 1)
+    waveform = sources.waveform_of(source.origin, row)
+    return {
+        **evidence,
+        "virtual": source.origin.virtual,
+        "bank": source.origin.path,
+        "bank_pulse": row,
+        "mismatch": None,
+        "rig_times_ms": (source.table.times_us[shown] / 1000).tolist(),
+        "strengths": "".join(STRONG if strong else WEAK for strong in source.table.strong[shown]),
+        "waveform": _voltage(waveform) if waveform else None,
     }
 
 

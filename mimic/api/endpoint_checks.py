@@ -77,10 +77,13 @@ def require_fit(experiment: Experiment, info: EndpointInfo, pulse_rate_hz: float
         raise BadInput("\n  ".join([f"The {info.description} cannot play this experiment:", *reasons]))
 
 
-def outline(experiment: Experiment) -> str:
-    """Describe a run in one sentence, for the question of consent."""
+def outline(experiment: Experiment, protocol_us: int = 0) -> str:
+    """Describe a run, or the recording of a protocol of this length, in one sentence, for the question of consent."""
+    what = f"{experiment.network.neurons:,} neurons for {experiment.duration_ms:,.0f} ms"
+    if protocol_us:
+        what = f"a bank of {protocol_us / 60e6:.0f} min"
     return (
-        f"{experiment.scheme.kind}: {experiment.network.neurons:,} neurons for {experiment.duration_ms:,.0f} ms, after "
+        f"{experiment.scheme.kind}: {what}, after "
         f"{experiment.cell.preconditioning_pulses:,} pulses at {2 * experiment.critical_frequency_hz:g} Hz."
     )
 

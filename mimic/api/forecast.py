@@ -6,16 +6,18 @@ from typing import Any
 
 from mimic.api.result import PathLike, Result
 from mimic.errors import BadInput
+from mimic.experiment.bank_key import Banks, with_bank_key
 from mimic.experiment.cell_file import CellFiles
 from mimic.experiment.keys import Experiment
 from mimic.experiment.loader import changed, load_experiment
 from mimic.exports.run_files import write_experiment_file
-from mimic.forecast.advice import advice, doubt_about_twin
+from mimic.forecast.advice import advice, advice_on_bank, doubt_about_twin
 from mimic.forecast.fidelity import Fidelity, judge_fidelity
 from mimic.forecast.plan import LIKELY_LIFE_H, make_plan
 from mimic.store import folder as folders
 from mimic.store.files import write_json
 from mimic.summaries.forecast import FidelitySummary, PlanSummary
+from mimic.summaries.run import BANK, CLOSED_LOOP
 
 # A shorter raster does not show its peaks well enough to compare them.
 _LEAST_FIDELITY_MS = 10_000
@@ -74,6 +76,7 @@ def fidelity(
     network: Any = None,
     seed: int | None = None,
     seeds: int | None = None,
+    bank: Banks = None,
     overrides: Mapping[str, Any] | None = None,
     out: PathLike | None = None,
     workers: int | None = None,
@@ -90,6 +93,8 @@ def fidelity(
         network: A networkx graph, in place of the experiment's network.
         seed: The first seed; the others count up from it. By default the experiment's, or 0.
         seeds: How many, from 2 to 1,000. By default 6, and up to 18 while it cannot tell.
+        bank: Judge runs on these recorded responses, in place of dry runs. Unless a virtual neuron is described, the
+            simulations have the bank's own, or a twin that is fitted to its pulses.
         overrides: Keys of the experiment to change, such as {"scheme.memory": 4}.
         out: A new or empty folder. By default, a dated one in runs/.
         workers: How many processes to use. By default one for each core, up to 16.
@@ -112,7 +117,10 @@ def fidelity(
     """
     if seeds is not None and not 2 <= seeds <= _MOST_SEEDS:
         raise BadInput(f"--seeds must be from 2 to {_MOST_SEEDS:,}, not {seeds}: an uncertainty needs at least two.")
+    overrides = with_bank_key(overrides, bank)
     settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], default_seed=0)
+    if settings.bank.paths:
+        settings = _on_banks(settings, folders.quoted(Path(experiment)), twin_given=bool(cell))
     duration_given = overrides is not None and "duration_ms" in overrides
     if not duration_given and settings.duration_ms < _LEAST_FIDELITY_MS:
         longer = {"duration_ms": _LEAST_FIDELITY_MS}
@@ -122,6 +130,7 @@ def fidelity(
     found = judge_fidelity(settings, seeds=seeds, workers=workers, log=log)
     summary: FidelitySummary = {
         "virtual": True,
+        "source": BANK if settings.bank.paths else CLOSED_LOOP,
         "faithful": found.faithful,
         "advice": None if found.faithful else _advice_for(settings, found),
         "scheme": settings.scheme.kind,
@@ -135,7 +144,19 @@ def fidelity(
     return Result(folder, summary)
 
 
-# These three import what is slow to load only when they are called, since `plan` often needs none of it.
+# These import what is slow to load only when they are called, since `plan` often needs none of it.
+
+
+def _on_banks(settings: Experiment, name: str, *, twin_given: bool) -> Experiment:
+    """Read an experiment's banks, and give it the virtual neuron that they are to be compared with."""
+    from mimic.bank.sources import with_banks
+    from mimic.forecast.bank_fit import covered
+    from mimic.measure.bank_twin import describes_a_neuron, keys_of_twin
+
+    settings = covered(with_banks(settings), name)
+    if twin_given or describes_a_neuron(settings):
+        return settings
+    return changed(settings, keys_of_twin(settings.file_contents.banks), "The experiment, with its bank's twin,")
 
 
 def _advice_for(settings: Experiment, found: Fidelity) -> str:
@@ -145,6 +166,8 @@ def _advice_for(settings: Experiment, found: Fidelity) -> str:
     doubt = doubt_about_twin(settings.cell, found.on_twin) if found.faithful is None else None
     if doubt:
         return doubt
+    if settings.bank.paths:
+        return advice_on_bank(found.faithful)
     return advice(
         found.faithful,
         scheme=settings.scheme,

@@ -21,7 +21,7 @@ from mimic.exports import run_files
 from mimic.store import event_kinds, new_run
 from mimic.store import folder as folders
 from mimic.store.journal import Journal
-from mimic.store.records import SIMULATION
+from mimic.store.records import RECORDING, SIMULATION
 from mimic.store.run_state import RunState
 from mimic.summaries.run import RunSummary
 
@@ -37,7 +37,7 @@ def resume(
     speed: float | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result[RunSummary]:
-    """Carry a run or a simulation on to its end, or extend it. A finished one is left as it is.
+    """Carry a run, a simulation or a bank's recording on to its end, or extend it. A finished one is left as it is.
 
     Without changes, a dry run comes to the same raster as if it had never stopped. Files that are missing from the
     folder are made again from its journal.
@@ -69,19 +69,22 @@ def resume(
     """
     folder = folders.find_run(run)
     request = run_changes.Request(read_cells(cell).overrides, _explicit_changes(overrides, rig, duration_ms))
-    with Journal.open(folder / folders.JOURNAL) as journal:
+    with Journal.open(folder / folders.JOURNAL, any_kind=True) as journal:
         settings = _settings_to_go_on_with(folder, journal, request, speed)
         if journal.finished and settings == journal.experiment and run_files.all_written(folder):
             return Result(folder, findings(journal, "finished").summary)
 
     # Opened again under the lock, because another process may have driven it in between.
-    with folders.driving(folder), Journal.open(folder / folders.JOURNAL, check_contents=False) as journal:
+    with (
+        folders.driving(folder),
+        Journal.open(folder / folders.JOURNAL, check_contents=False, any_kind=True) as journal,
+    ):
         settings = _settings_to_go_on_with(folder, journal, request, speed)
-        if _has_time_left(journal, settings):
+        if _has_time_left(journal, settings) and not journal.state.banks:
             info = look_at(settings, speed, journal.state.run_id)
             require_fit(settings, info)
             _require_like_cells(folder, journal.state, info, typed=settings.planner.cells == "typed")
-            get_consent(info, outline(settings), confirm)
+            get_consent(info, outline(settings, journal.state.protocol_us), confirm)
         undo = JournalUndo(journal)
         if settings != journal.experiment:
             _journal_changes(journal, settings)
@@ -103,9 +106,15 @@ def _settings_to_go_on_with(
     folder: Path, journal: Journal, request: run_changes.Request, speed: float | None
 ) -> Experiment:
     """Return the run's experiment with the changes, or refuse those that could not take effect."""
-    simulated = journal.state.kind == SIMULATION
+    kind = journal.state.kind
+    if not (journal.has_raster or kind == RECORDING):
+        raise journal.refusal_for_its_kind()
+    if kind == RECORDING and "duration_ms" in request.explicit:
+        raise BadInput(f"{folder} is a bank, whose protocol is fixed. For a longer one, record another.")
+    simulated = kind == SIMULATION
     if simulated and speed is not None:
-        raise BadInput(f"{folder} is a simulation, which has no rig time to pace. Leave out --speed.")
+        what = "a run on a bank" if journal.state.banks else "a simulation"
+        raise BadInput(f"{folder} is {what}, which has no rig time to pace. Leave out --speed.")
     present = run_changes.with_its_own_cells(journal.experiments(), len(journal.state.cells))
     settings = run_changes.with_changes(present, request, simulated=simulated)
     if settings != present and not _has_time_left(journal, settings):

@@ -8,12 +8,14 @@ from typing import Any
 from mimic.api.endpoint_checks import Confirm, Urls, as_urls, get_consent, look_at, outline, require_fit
 from mimic.api.result import PathLike, Result
 from mimic.api.run_job import OnProgress, RunJob
+from mimic.bank import new_run
+from mimic.errors import BadInput
+from mimic.experiment.bank_key import Banks, with_bank_key, without_banks
 from mimic.experiment.cell_file import CellFiles
-from mimic.experiment.keys import Experiment
+from mimic.experiment.keys import Experiment, RigChoice
 from mimic.experiment.loader import load_experiment, with_notes
 from mimic.experiment.overrides import by_dotted_key
 from mimic.store import folder as folders
-from mimic.store import new_run
 from mimic.store.journal import Journal
 from mimic.store.records import SIMULATION
 from mimic.store.run_state import RunState
@@ -34,12 +36,13 @@ def run(
     network: Any = None,
     dry_run: bool = False,
     rig: Urls = None,
+    bank: Banks = None,
     confirm: Confirm = False,
     speed: float | None = None,
     on_plan: Callable[[PlanSummary], None] | None = None,
     on_progress: OnProgress | None = None,
 ) -> Result[RunSummary]:
-    """Mimic a network with a living or virtual cell, into a new folder. It returns when the run has finished.
+    """Mimic a network with a living or virtual cell, or a bank, into a new folder. It returns at the run's end.
 
     Args:
         experiment: A preset's name, or an experiment file.
@@ -51,6 +54,8 @@ def run(
         dry_run: Use the virtual neuron, even if the experiment or `rig` names a rig.
         rig: A rig's URL, mqtt://HOST:PORT/NAME, or a list of them. By default the experiment's; with none, the
             virtual neuron answers.
+        bank: Recorded responses that answer in place of a cell: the folder of `record_bank` or of any run, or a
+            table of pulses. With a list, the neurons take the banks in turn.
         confirm: True consents to stimulating a living cell. A function is asked the question, and returns the answer.
         speed: Paces a dry run, in seconds of rig time for each second on the clock. By default it runs flat out.
         on_plan: On a rig, gets the figures of `plan` before consent is asked for.
@@ -60,8 +65,8 @@ def run(
         The run's folder, which has raster.csv, and its summary.
 
     Raises:
-        BadInput: A setting, a file or `out` was refused, the rig cannot play the experiment, or there was no consent.
-            No pulse was given, and no folder was made.
+        BadInput: A setting, a file or `out` was refused, the rig cannot play the experiment, the bank does not
+            cover it, or there was no consent. No pulse was given, and no folder was made.
         MimicError: The rig, the cell or the disk failed. If the run had begun, `resume` carries it on.
         Interrupted: Ctrl-C stopped it. `resume` carries it on.
 
@@ -71,10 +76,17 @@ def run(
         >>> result.summary["status"], (result.folder / "raster.csv").exists()
         ('finished', True)
     """
+    overrides = with_bank_key(overrides, bank)
     settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=as_urls(rig, dry_run))
-    settings = _note_unused_rig(settings, rig, overrides)
     if out is not None:
         folders.refuse_if_used(Path(out))
+    if settings.bank.paths:
+        if rig or speed is not None:
+            raise BadInput(
+                "A bank answers without a cell, so --rig and --speed have no use. Leave them out, or the bank."
+            )
+        return _run_on_banks(experiment, settings, out, on_progress)
+    settings = _note_unused_rig(settings, rig, overrides)
     info = look_at(settings, speed)
     require_fit(settings, info)
     state = RunState(run_id=secrets.token_hex(_RUN_ID_BYTES), virtual=info.virtual)
@@ -131,8 +143,22 @@ def simulate(
         ('simulation', 20)
     """
     settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], simulated=True)
-    settings = _note_unused_rig(settings, None, overrides)
+    settings = without_banks(_note_unused_rig(settings, None, overrides))
     folder = folders.chosen_folder(out, f"{Path(experiment).stem}-simulated")
+    state = RunState(run_id=secrets.token_hex(_RUN_ID_BYTES), virtual=True, kind=SIMULATION)
+    return _start(folder, settings, state, speed=None, on_progress=on_progress)
+
+
+def _run_on_banks(
+    experiment: PathLike, settings: Experiment, out: PathLike | None, on_progress: OnProgress | None
+) -> Result[RunSummary]:
+    """Answer an experiment from its banks, once they are known to cover it."""
+    from mimic.bank.sources import with_banks
+    from mimic.forecast.bank_fit import covered
+
+    settings = settings.model_copy(update={"rig": RigChoice()})
+    settings = covered(with_banks(settings), folders.quoted(Path(experiment)))
+    folder = folders.chosen_folder(out, f"{Path(experiment).stem}-bank")
     state = RunState(run_id=secrets.token_hex(_RUN_ID_BYTES), virtual=True, kind=SIMULATION)
     return _start(folder, settings, state, speed=None, on_progress=on_progress)
 

@@ -14,15 +14,16 @@ from mimic.background_job import Stop, run_in_background
 from mimic.engine.endpoint_choice import make_endpoint
 from mimic.engine.runner import Runner
 from mimic.errors import BadInput, Interrupted, MimicError
-from mimic.exports import run_files
+from mimic.exports import bank_files, run_files
 from mimic.progress import Progress
 from mimic.simulation.simulator import simulate_into
 from mimic.store import folder as folders
 from mimic.store.files import write_json
 from mimic.store.journal import Journal
-from mimic.store.records import SIMULATION
-from mimic.summaries.run import RunSummary
+from mimic.store.records import RECORDING, SIMULATION
+from mimic.summaries.run import RecordingSummary, RunSummary
 
+Summary = RunSummary | RecordingSummary
 OnProgress = Callable[[Progress], None]
 
 
@@ -55,8 +56,9 @@ class RunJob:
         self._stop = Stop()
         self._latest: Progress | None = None
         self._checks = LiveChecks(journal)
+        self._is_recording = journal.state.kind == RECORDING
 
-    def carry_out(self) -> Result[RunSummary]:
+    def carry_out(self) -> Result[Any]:
         """Do the work on a thread of its own, while this one takes Ctrl-C and reports the progress."""
         try:
             summary = run_in_background(self._work, self._stop, self._report)
@@ -81,7 +83,7 @@ class RunJob:
         if self._latest and self._on_progress:
             self._on_progress(self._latest)
 
-    async def _work(self) -> RunSummary:
+    async def _work(self) -> Summary:
         journal = self._journal
         try:
             journal.database.start_writing(survive_power_loss=not journal.state.virtual)
@@ -102,12 +104,14 @@ class RunJob:
             self._begin()
         # A long run's record is read now, while no cell waits for trains.
         self._checks.catch_up()
-        endpoint = _TellsWhenOpen(make_endpoint(self._journal.experiment, self._speed), on_open=self._begin)
+        endpoint = _TellsWhenOpen(
+            make_endpoint(self._journal.experiment, self._speed, all_waveforms=self._is_recording), on_open=self._begin
+        )
         try:
             await Runner(self._journal, endpoint, self._stop, self._publish).drive()
         except EndpointError as error:
             if self._has_begun:
-                run_files.write_results(self._folder, self._journal, self._checks.figures())
+                self._write_files()
             raise MimicError(str(error)) from None
 
     def _begin(self) -> None:
@@ -119,17 +123,23 @@ class RunJob:
             run_files.withdraw_results(self._folder)
         run_files.write_experiment(self._folder, self._journal)
 
-    def _write_results(self) -> RunSummary:
+    def _write_results(self) -> Summary:
         journal = self._journal
-        method = self._checks.figures()
-        if self._stop.now and not journal.complete:
+        if self._stop.now and not (journal.complete or self._is_recording):
             # A second Ctrl-C does not wait for the raster and its picture.
-            return write_json(self._folder / folders.SUMMARY, findings(journal, "interrupted", method).summary)
-        summary = run_files.write_results(self._folder, journal, method)
+            return write_json(
+                self._folder / folders.SUMMARY, findings(journal, "interrupted", self._checks.figures()).summary
+            )
+        summary = self._write_files()
         if journal.complete:
-            journal.state.written_us = journal.experiment.duration_us
+            journal.state.written_us = journal.end_us
             journal.save_state()
         return summary
+
+    def _write_files(self) -> Summary:
+        if self._is_recording:
+            return bank_files.write_results(self._folder, self._journal)
+        return run_files.write_results(self._folder, self._journal, self._checks.figures())
 
 
 class _TellsWhenOpen:

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from mimic.analysis.run_summary import Findings, findings
 from mimic.api.result import PathLike, Result
 from mimic.errors import MimicError
+from mimic.exports.bank_files import recording_summary
 from mimic.store import event_kinds, queries
 from mimic.store.folder import JOURNAL, RUNS, find_run, is_driven, is_run
 from mimic.store.journal import Journal
+from mimic.store.records import RECORDING
 from mimic.summaries.warning_codes import Code
 
 
@@ -93,6 +95,8 @@ def _status(folder: Path, *, check_contents: bool) -> Result:
         word = _status_word(journal, running)
         if journal.has_raster:
             return Result(folder, dict(findings(journal, word).summary))
+        if journal.state.kind == RECORDING:
+            return Result(folder, dict(recording_summary(journal, word)))
         return Result(folder, _measurement_summary(journal, word))
 
 

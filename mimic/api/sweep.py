@@ -8,10 +8,12 @@ from typing import Any
 
 from mimic.api.result import PathLike, Result
 from mimic.errors import BadInput, Interrupted, MimicError
+from mimic.experiment.bank_key import Banks, with_bank_key
 from mimic.experiment.cell_file import CellFiles, cell_paths
 from mimic.plots.sweep_picture import write_plot
 from mimic.store import folder as folders
 from mimic.store.files import write_json
+from mimic.summaries.run import BANK
 from mimic.summaries.studies import SweepSummary
 from mimic.sweeps.request import Point, Request, as_stored, points_as_stored, points_of
 from mimic.sweeps.sweep_folder import open_sweep, stored_fingerprint, stored_request
@@ -30,6 +32,7 @@ def sweep(
     overrides: Mapping[str, Any] | None = None,
     cell: CellFiles = None,
     network: Any = None,
+    bank: Banks = None,
     out: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -49,6 +52,7 @@ def sweep(
         overrides: Keys of the experiment to change for all points, such as {"duration_ms": 5000}.
         cell: A twin's file from `characterize`, or a list with one for each cell.
         network: A networkx graph, in place of the experiment's network.
+        bank: Recorded responses that answer every point, as in `run`. A point that they do not cover fails.
         out: A new or empty folder, or this same sweep's. By default, a dated one in runs/.
         workers: How many processes to use on this computer. By default one for each core, up to 16.
         scheduler: The address of a Dask cluster to use instead, as "tcp://HOST:PORT".
@@ -71,7 +75,7 @@ def sweep(
     request = Request(
         experiment=os.fspath(experiment),
         vary=as_stored({key: list(values) for key, values in vary.items()}),
-        overrides=as_stored(overrides or {}),
+        overrides=as_stored(with_bank_key(overrides, bank) or {}),
         cell=[os.fspath(path) for path in cell_paths(cell)],
         seeds=seeds,
         seed=seed,
@@ -158,6 +162,10 @@ def _write_results(folder: Path, request: Request, summary: SweepSummary) -> Swe
     # Escaped, and without its quotes, because the picture's font may lack the letters of a file's name.
     name = ascii(Path(request.experiment).stem)[1:-1]
     runs = "simulations" if request.simulate else "dry runs"
+    if summary["source"] == BANK:
+        runs = "runs on a BANK"
+    if summary["virtual"]:
+        runs = f"VIRTUAL {runs}"
     with folders.replacing(folder / "sweep.png") as file:
-        write_plot(file, f"Sweep of {name}: VIRTUAL {runs}", request.vary, summary["rows"])
+        write_plot(file, f"Sweep of {name}: {runs}", request.vary, summary["rows"])
     return write_json(folder / folders.SUMMARY, summary)

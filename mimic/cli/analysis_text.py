@@ -50,7 +50,10 @@ def evidence_lines(evidence: Evidence) -> Iterator[str]:
     pulses = []
     for time_ms, letter in zip(evidence["rig_times_ms"], evidence["strengths"], strict=True):
         pulses.append(f"{time_ms:.2f} (weak)" if letter == "w" else f"{time_ms:.2f}")
-    yield f"Response {evidence['response']} of the {cell_word(evidence['virtual'])}; pulses at these ms of rig time:"
+    where = f"Response {evidence['response']} of"
+    if evidence["bank"]:
+        where = f"Recorded pulse {evidence['bank_pulse']:,}, counted from 0, in the bank {evidence['bank']} of"
+    yield f"{where} the {cell_word(evidence['virtual'])}; pulses at these ms of rig time:"
     yield "  " + ", ".join(pulses)
     yield "--to draws the voltage, and --json lists it." if evidence["waveform"] else "No voltage was recorded."
 

@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 import mimic
-from mimic.cli import forecast_commands, measure_commands, result_commands, rig_commands, run_commands, study_commands
+from mimic.cli import (
+    bank_commands,
+    forecast_commands,
+    measure_commands,
+    result_commands,
+    rig_commands,
+    run_commands,
+    study_commands,
+)
 from mimic.cli.options import BEFORE_A_RUN
 
 app = typer.Typer(
@@ -21,6 +29,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 app.add_typer(run_commands.app)
+app.add_typer(bank_commands.app, name="bank")
 app.add_typer(rig_commands.app, name="rig", rich_help_panel=BEFORE_A_RUN)
 app.add_typer(measure_commands.app)
 app.add_typer(forecast_commands.app)

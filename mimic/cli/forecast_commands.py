@@ -8,7 +8,21 @@ import typer
 import mimic
 from mimic.cli.console import exit_status, print_json, print_lines, say, with_folder
 from mimic.cli.forecast_text import fidelity_lines, plan_lines
-from mimic.cli.options import BEFORE_A_RUN, Cell, ExperimentArgument, Json, Out, Seed, Set, Workers, overrides_from
+from mimic.cli.options import (
+    BEFORE_A_RUN,
+    Bank,
+    Cell,
+    Column,
+    ExperimentArgument,
+    Json,
+    Out,
+    Seed,
+    Set,
+    Sheet,
+    Workers,
+    overrides_from,
+    overrides_with_table,
+)
 
 app = typer.Typer()
 
@@ -37,6 +51,9 @@ def plan(
 def fidelity(
     experiment: ExperimentArgument,
     cell: Cell = None,
+    bank: Bank = None,
+    column: Column = None,
+    sheet: Sheet = None,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="How many. By default 6, and up to 18 if needed.")
     ] = None,
@@ -48,9 +65,17 @@ def fidelity(
 ) -> None:
     """Tell whether mimicking gives the same activity as simulating."""
     with exit_status():
-        overrides = overrides_from(assignments)
+        overrides = overrides_with_table(assignments, column, sheet)
         result = mimic.fidelity(
-            experiment, cell=cell, seed=seed, seeds=seeds, overrides=overrides, out=out, workers=workers, log=say
+            experiment,
+            cell=cell,
+            bank=bank,
+            seed=seed,
+            seeds=seeds,
+            overrides=overrides,
+            out=out,
+            workers=workers,
+            log=say,
         )
     if json:
         print_json(with_folder(result.folder, result.summary))

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mimic.cli.text_parts import AGREEMENT, clock, labelled, warning_lines
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.summaries.forecast import ComparedFigure, FidelitySummary, PlanSummary
+from mimic.summaries.run import BANK
 
 _VERDICTS = {True: "faithful", False: "NOT faithful", None: "cannot tell"}
 
@@ -42,7 +43,8 @@ def plan_lines(plan: PlanSummary) -> Iterator[str]:
 def fidelity_lines(summary: FidelitySummary) -> Iterator[str]:
     """Yield the verdict, a table of the compared figures, and any advice."""
     runs = f"{summary['seeds']} seeds of {summary['duration_ms']:,.0f} ms"
-    yield f"{summary['scheme']} on a virtual neuron, {runs}: {_VERDICTS[summary['faithful']]}"
+    where = "on a bank, against virtual neurons" if summary["source"] == BANK else "on a virtual neuron"
+    yield f"{summary['scheme']} {where}, {runs}: {_VERDICTS[summary['faithful']]}"
     yield f"  {'':<22} {'mimicked':<16} {'simulated':<16} difference (95%)"
     for name, figure in summary["figures"].items():
         yield _figure_line(name, figure)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from mimic.cli.console import say
 from mimic.cli.run_text import network_time
 from mimic.cli.text_parts import cell_word, clock
-from mimic.progress import Progress
+from mimic.progress import DRAWING, SIMULATING, Progress
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -23,7 +23,19 @@ _BLOCK_LEVELS = " ▁▂▃▄▅▆▇█"
 
 
 def _network_time(progress: Progress) -> str:
+    if progress.is_a_recording:
+        return f"{progress.network_time_ms / 60_000:.1f} of {progress.duration_ms / 60_000:.0f} min"
     return network_time(progress.network_time_ms, progress.duration_ms)
+
+
+def _what_counts(progress: Progress) -> str:
+    return "Protocol" if progress.is_a_recording else "Network time"
+
+
+def _who_answers(progress: Progress) -> str:
+    if progress.phase == DRAWING:
+        return "virtual bank" if progress.virtual else "bank"
+    return cell_word(progress.virtual)
 
 
 def _responses(progress: Progress) -> str:
@@ -31,16 +43,15 @@ def _responses(progress: Progress) -> str:
 
 
 def _progress_line(progress: Progress) -> str:
-    done = f"network time {_network_time(progress)}"
+    done = f"{_what_counts(progress).lower()} {_network_time(progress)}"
     left = f"time left {clock(progress.time_left_s)}"
-    if progress.phase == "simulating":
-        return f"simulating: {done}, {left}"
+    if progress.phase in (SIMULATING, DRAWING):
+        return f"{progress.phase}: {done}, {left}"
     rates_hz = progress.recent_rates_hz
     activity = f"{sum(rates_hz) / len(rates_hz):.1f} Hz" if rates_hz else "unknown"
-    return (
-        f"{progress.phase}: {done}, rig time {clock(progress.rig_time_s)}, {left}, "
-        f"response rate {_responses(progress)}, activity {activity}"
-    )
+    rig_time = f"rig time {clock(progress.rig_time_s)}"
+    line = f"{progress.phase}: {done}, {rig_time}, {left}, response rate {_responses(progress)}"
+    return line if progress.is_a_recording else f"{line}, activity {activity}"
 
 
 def _bars(rates_hz: Sequence[float], levels: str) -> str:
@@ -62,7 +73,7 @@ class PlainView:
         if not self._is_due(progress):
             return
         if self.shown is None:
-            say(f"Running on a {cell_word(progress.virtual)}, in {progress.folder}")
+            say(f"Running on a {_who_answers(progress)}, in {progress.folder}")
         for warning in self._new_warnings(progress):
             say(f"Warning: {warning}")
         say(_progress_line(progress))
@@ -120,7 +131,7 @@ class TerminalView:
         table = Table.grid(padding=(0, 2))
         table.add_column(style="dim", no_wrap=True)
         table.add_column(min_width=56)
-        table.add_row("Network time", _network_time(progress))
+        table.add_row(_what_counts(progress), _network_time(progress))
         table.add_row("", ProgressBar(progress.duration_ms, progress.network_time_ms, width=48))
         table.add_row("Rig time", clock(progress.rig_time_s))
         table.add_row("Time left", clock(progress.time_left_s))
@@ -129,7 +140,7 @@ class TerminalView:
         table.add_row("Folder", Text(str(progress.folder)))
         for warning in progress.warnings:
             table.add_row("Warning", Text(warning, "yellow"))
-        title = Text(f"{cell_word(progress.virtual)}: {progress.phase}")
+        title = Text(f"{_who_answers(progress)}: {progress.phase}")
         return Panel.fit(table, title=title, subtitle="Ctrl-C stops; the run can be resumed")
 
 

@@ -36,6 +36,10 @@ Rig = Annotated[
     typer.Option("--rig", metavar="URL", help="A rig: mqtt://HOST:PORT/NAME, or mqtts:// for TLS. Repeatable."),
 ]
 Cell = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="From `mimic characterize`. One for each cell.")]
+Bank = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="SOURCE", help="Answer from a bank: its folder, a run's folder, or a table. Repeatable."),
+]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Use the virtual neuron, whatever the file says.")]
 Workers = Annotated[
     int | None, typer.Option(metavar="N", min=1, max=256, help="Processes. By default, one for each core.")
@@ -54,6 +58,16 @@ Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before stimul
 def overrides_from(assignments: list[str] | None) -> dict[str, Any]:
     """Read the values of `--set` as the API's `overrides`."""
     return parse_overrides(assignments or [])
+
+
+def overrides_with_table(assignments: list[str] | None, column: list[str] | None, sheet: str | None) -> dict[str, Any]:
+    """Read `--set`, and the `--column` and `--sheet` of a bank's table, as the API's `overrides`."""
+    overrides = overrides_from(assignments)
+    if column:
+        overrides["bank.columns"] = pairs_from(column, "--column", "time_ms=Onset")
+    if sheet:
+        overrides["bank.sheet"] = sheet
+    return overrides
 
 
 def pairs_from(assignments: list[str] | None, option: str, example: str) -> dict[str, str]:

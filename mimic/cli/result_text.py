@@ -6,13 +6,13 @@ from typing import Any
 from mimic.api.result import Result
 from mimic.cli.console import print_json, print_lines, say, with_folder
 from mimic.cli.measurement_text import measurement_lines
-from mimic.cli.run_text import hertz, network_time, run_lines
+from mimic.cli.run_text import hertz, network_time, recording_lines, run_lines
 from mimic.cli.study_text import sweep_line
 from mimic.cli.text_parts import aligned, labelled, warning_lines
 from mimic.store.folder import quoted
 
 _WITH_A_RASTER = ("run", "simulation")
-_RESUMABLE = (*_WITH_A_RASTER, "sweep")
+_RESUMABLE = (*_WITH_A_RASTER, "sweep", "bank")
 _CELLS = {True: "virtual", False: "living", None: "-"}
 
 
@@ -39,6 +39,9 @@ def _result_lines(result: Result[Any]) -> Iterator[str]:
     summary = result.summary
     if summary["kind"] in _WITH_A_RASTER:
         yield from run_lines(result.folder, summary)
+        return
+    if summary["kind"] == "bank":
+        yield from recording_lines(result.folder, summary)
         return
     if summary["kind"] == "sweep":
         yield sweep_line(summary)
@@ -75,5 +78,7 @@ def _table_row(result: Result[Any]) -> list[str]:
         return [*start, summary["kind"], cell, "-", "-"]
     if summary["kind"] == "simulation":
         cell = "virtual, simulated"
+    elif summary["source"] == "bank":
+        cell += ", from a bank"
     done = network_time(summary["network_time_ms"], summary["duration_ms"])
     return [*start, summary["scheme"], cell, done, hertz(summary["mean_rate_hz"], 2, "-")]

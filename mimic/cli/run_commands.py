@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,7 +18,9 @@ from mimic.cli.console import (
 from mimic.cli.forecast_text import plan_lines
 from mimic.cli.options import (
     BEFORE_A_RUN,
+    Bank,
     Cell,
+    Column,
     DryRun,
     ExperimentArgument,
     Json,
@@ -28,9 +30,11 @@ from mimic.cli.options import (
     Scheduler,
     Seed,
     Set,
+    Sheet,
     Workers,
     Yes,
     overrides_from,
+    overrides_with_table,
 )
 from mimic.cli.study_commands import run_sweep
 from mimic.errors import BadInput
@@ -56,6 +60,9 @@ def run(
     dry_run: DryRun = False,
     cell: Cell = None,
     rig: Rig = None,
+    bank: Bank = None,
+    column: Column = None,
+    sheet: Sheet = None,
     yes: Yes = False,
     out: Out = None,
     seed: Seed = None,
@@ -70,8 +77,9 @@ def run(
             experiment,
             out=out,
             seed=seed,
-            overrides=overrides_from(assignments),
+            overrides=overrides_with_table(assignments, column, sheet),
             cell=cell,
+            bank=bank,
             dry_run=dry_run,
             on_plan=_say_plan,
             rig=rig,
@@ -80,7 +88,7 @@ def run(
             on_progress=show,
         )
 
-    _run_with_live_view(call, json)
+    run_with_live_view(call, json)
 
 
 def _say_plan(plan: PlanSummary) -> None:
@@ -134,9 +142,7 @@ def resume(
     if is_sweep(run):
         run_sweep(call_for_sweep, json)
     else:
-        _run_with_live_view(
-            call_for_run, json, if_idle="This run is already finished. To extend it, add --duration-ms."
-        )
+        run_with_live_view(call_for_run, json, if_idle="This run is already finished. To extend it, add --duration-ms.")
 
 
 @app.command(rich_help_panel=BEFORE_A_RUN, epilog="Example: mimic simulate discrete-sub --seed 1")
@@ -154,10 +160,10 @@ def simulate(
         overrides = overrides_from(assignments)
         return mimic.simulate(experiment, out=out, seed=seed, overrides=overrides, cell=cell, on_progress=show)
 
-    _run_with_live_view(call, json)
+    run_with_live_view(call, json)
 
 
-def _run_with_live_view(call: Callable[[ShowProgress], Result[RunSummary]], json: bool, if_idle: str = "") -> None:
+def run_with_live_view(call: Callable[[ShowProgress], Result[Any]], json: bool, if_idle: str = "") -> None:
     """Make the call while its progress is shown, and print its result. `if_idle` is said if it had nothing to do."""
     with exit_status():
         from mimic.cli.live_view import live_view

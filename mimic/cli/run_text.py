@@ -9,9 +9,9 @@ from mimic.cli.text_parts import cell_word, clock, labelled, signal_words, warni
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.planners.table import PLANNERS
 from mimic.store import event_kinds
-from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY
+from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY, quoted
 from mimic.summaries.method import verdict_in_words
-from mimic.summaries.run import CellSummary, RunSummary
+from mimic.summaries.run import BANK, CLOSED_LOOP, CellSummary, RecordingSummary, RunSummary
 
 _ROUTINE_EVENTS = (event_kinds.STARTED, CONNECTED, event_kinds.IN_PHASE)
 _FILES = (*RASTER_FILES, *RASTER_FILES.values(), SUMMARY, EXPERIMENT, JOURNAL)
@@ -30,19 +30,23 @@ def network_time(done_ms: float, duration_ms: float) -> str:
 def run_lines(folder: Path, summary: RunSummary) -> Iterator[str]:
     """Yield what a run cost and found, its files, and its warnings."""
     simulated = summary["kind"] == "simulation"
+    closed_loop = summary["source"] == CLOSED_LOOP
     cells = "simulated with virtual neurons" if simulated else f"on a {cell_word(summary['virtual'])}"
+    if summary["source"] == BANK:
+        cells = f"from a BANK of recorded responses of a {cell_word(summary['virtual'])}"
     network = f"{summary['neurons']:,} neurons, {summary['connections']:,} connections"
     yield f"{summary['scheme']} {cells}: {summary['status']}"
     yield from labelled(
         {
             "Network": f"{network}, seed {summary['seed']}",
             "Network time": network_time(summary["network_time_ms"], summary["duration_ms"]),
-            "Rig time": "" if simulated else _cost(summary),
-            "Economy": "" if simulated else _kept_responses(summary),
+            "Rig time": _cost(summary) if closed_loop else "",
+            "Economy": _kept_responses(summary) if closed_loop else "",
+            **_bank_rows(summary),
             "Cells": _answers_by_cell(summary["cells"]),
             "Signal": signal_words(summary["signal"]),
             "The method": "" if simulated else verdict_in_words(summary),
-            "Spikes": f"{summary['spikes']:,}, mean rate {hertz(summary['mean_rate_hz'], 2, 'unknown')}",
+            "Spikes": f"{summary['spikes']:,}, mean rate {_mean_rate(summary)}",
             "Slow peak": hertz(summary["slow_peak_hz"], 1, "none stands out"),
             "Fast peak": _fast_peak(summary),
             "Events": _unusual_events(summary),
@@ -57,6 +61,48 @@ def _fast_peak(summary: RunSummary) -> str:
     peak = hertz(summary["fast_peak_hz"], 1, "none stands out")
     remark = fast_peak_remark(summary["scheme"])
     return f"{peak} ({remark})" if summary["fast_peak_hz"] and remark else peak
+
+
+def recording_lines(folder: Path, summary: RecordingSummary) -> Iterator[str]:
+    """Yield how far a bank's recording is, what it found, and how to use it."""
+    yield f"Bank for {summary['scheme']}, on a {cell_word(summary['virtual'])}: {summary['status']}"
+    yield from labelled(
+        {
+            "Protocol": f"{summary['recorded_minutes']:g} of {summary['minutes']:g} min, seed {summary['seed']}",
+            "Rig time": f"{clock(summary['total_rig_time_s'])} with preconditioning, {summary['pulses']:,} pulses",
+            "Signal": signal_words(summary["signal"]),
+            "The method": verdict_in_words(summary),
+            "Events": _unusual_events(summary),
+            "Folder": str(folder),
+        }
+    )
+    yield from warning_lines(summary)
+    if summary["status"] == "finished":
+        yield f"To use it: mimic run {summary['scheme']} --bank {quoted(folder)}"
+
+
+def _mean_rate(summary: RunSummary) -> str:
+    rate = hertz(summary["mean_rate_hz"], 2, "unknown")
+    if summary["mean_rate_ci_hz"] is None:
+        return rate
+    low_hz, high_hz = summary["mean_rate_ci_hz"]
+    return f"{rate} (95%: {low_hz:.2f} to {high_hz:.2f})"
+
+
+def _bank_rows(summary: RunSummary) -> dict[str, str]:
+    banks = [f"{Path(bank['path']).name} ({bank['usable_pulses']:,} usable pulses)" for bank in summary["banks"]]
+    rows = {"Bank": ", ".join(banks)}
+    coverage = summary["coverage"]
+    reuse = summary["reuse"]
+    if coverage and reuse:
+        rows["Coverage"] = (
+            f"histories differed by {coverage['mean_mismatch']:.0%} on average; {coverage['far_share']:.1%} were far"
+        )
+        rows["Reuse"] = (
+            f"{reuse['pulses_used']:,} pulses answered {reuse['mean_uses']:,g} probes on average, "
+            f"and {reuse['most_uses']:,} at most"
+        )
+    return rows
 
 
 def _cost(summary: RunSummary) -> str:
@@ -80,7 +126,7 @@ def _answers_by_cell(cells: list[CellSummary]) -> str:
     return ", ".join(counts) + " answers"
 
 
-def _unusual_events(summary: RunSummary) -> str:
+def _unusual_events(summary: RunSummary | RecordingSummary) -> str:
     counts = Counter(event["kind"] for event in summary["events"] if event["kind"] not in _ROUTINE_EVENTS)
     for fault, trains in summary["faults"].items():
         counts[f"invalid train: {fault}"] = trains

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from mimic.cli.text_parts import AGREEMENT, aligned
+from mimic.summaries.run import BANK
 from mimic.summaries.studies import (
     ClassTally,
     ComparisonRow,
@@ -27,7 +28,11 @@ _AFTER_RESULT = "(a)"
 def sweep_line(summary: SweepSummary) -> str:
     """Say how far a sweep is, and where its results are."""
     outcome = f"{summary['status']}, {summary['failed']:,} failed"
-    return f"sweep of {summary['runs']:,} virtual runs: {outcome}. See sweep.csv and sweep.png."
+    runs = "virtual runs" if summary["virtual"] else "runs"
+    # An earlier release's summary has no source.
+    if summary.get("source") == BANK:
+        runs += " on a bank"
+    return f"sweep of {summary['runs']:,} {runs}: {outcome}. See sweep.csv and sweep.png."
 
 
 def reproduction_lines(summary: ReproductionSummary) -> Iterator[str]:

@@ -26,8 +26,10 @@ def clock(seconds: float | None) -> str:
     return f"{whole_seconds} s"
 
 
-def cell_word(virtual: bool) -> str:
-    """Name the kind of cell that answers."""
+def cell_word(virtual: bool | None) -> str:
+    """Name the kind of cell that answers. A lab's table does not say."""
+    if virtual is None:
+        return "lab's neuron"
     return "virtual neuron" if virtual else "living neuron"
 
 

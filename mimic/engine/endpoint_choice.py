@@ -17,13 +17,16 @@ _VIRTUAL = "virtual"
 _MOST_URL_CHARACTERS_SHOWN = 200
 
 
-def make_endpoint(experiment: Experiment, speed: float | None = None, *, rehearse: bool = True) -> Endpoint:
+def make_endpoint(
+    experiment: Experiment, speed: float | None = None, *, rehearse: bool = True, all_waveforms: bool = False
+) -> Endpoint:
     """Make an experiment's endpoint, without connecting to it.
 
     Args:
         experiment: Its `rig.urls` name the rigs. With none, the virtual neuron answers.
         speed: Paces a dry run, in seconds of rig time for each real one. None is as fast as can be.
         rehearse: Whether a virtual rig's cells become the experiment's virtual neuron.
+        all_waveforms: Keep the voltage after every strong pulse, whatever the planner needs.
 
     Raises:
         BadInput: A URL is no rig's or is given twice, or the speed cannot be used.
@@ -37,7 +40,7 @@ def make_endpoint(experiment: Experiment, speed: float | None = None, *, rehears
         "neurons": [_as_sent(neuron) for neuron in neurons],
         "speed": speed,
         "patience_s": experiment.rig.patience_s,
-        "all_waveforms": experiment.planner.row.keeps_responses,
+        "all_waveforms": all_waveforms or experiment.planner.row.keeps_responses,
     }
     if not urls:
         return _load(_VIRTUAL, f"{_VIRTUAL}://", options)

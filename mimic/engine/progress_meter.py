@@ -9,7 +9,7 @@ from hardware.endpoint import Response
 from mimic.progress import Progress
 from mimic.store import queries
 from mimic.store.journal import Journal
-from mimic.store.records import Answered
+from mimic.store.records import RECORDING, Answered
 from mimic.store.schema import PRECONDITIONING
 
 _ACTIVITY_BINS = 48
@@ -81,7 +81,8 @@ class ProgressMeter:
             rig_time_s=self._rig_us / 1e6,
             time_left_s=self._time_left_s(),
             response_probability=self._response_probability(),
-            recent_rates_hz=self._recent_rates_hz(),
+            recent_rates_hz=() if self._state.kind == RECORDING else self._recent_rates_hz(),
+            is_a_recording=self._state.kind == RECORDING,
         )
 
     def _recent_rates_hz(self) -> tuple[float, ...]:

@@ -6,7 +6,20 @@ from hardware.endpoint import EndpointInfo, Session, Train
 from mimic.engine.health_settings import HealthSettings
 from mimic.engine.progress_meter import MeterSettings
 from mimic.experiment.keys import Experiment
+from mimic.experiment.scheme_builder import build_scheme
+from mimic.store import queries
+from mimic.store.journal import Journal
+from mimic.store.records import RECORDING
 from mimic.store.run_state import RunState
+from schemes.contract import Scheme
+from schemes.protocol import ProtocolScheme
+
+
+def scheme(journal: Journal) -> Scheme:
+    """Build what asks a journal's probes, from the start: its experiment's scheme, or the protocol of a bank."""
+    if journal.state.kind == RECORDING:
+        return ProtocolScheme(list(journal.history()), journal.state.protocol_copies)
+    return build_scheme(journal.experiment, queries.network_of(journal), journal.history(), journal.drive())
 
 
 def health_settings(experiment: Experiment, info: EndpointInfo) -> HealthSettings:
@@ -24,12 +37,12 @@ def health_settings(experiment: Experiment, info: EndpointInfo) -> HealthSetting
     )
 
 
-def meter_settings(experiment: Experiment) -> MeterSettings:
+def meter_settings(experiment: Experiment, end_us: int) -> MeterSettings:
     """Return the values by which progress is measured."""
     return MeterSettings(
         nodes=experiment.network.neurons,
-        duration_ms=experiment.duration_ms,
-        duration_us=experiment.duration_us,
+        duration_ms=end_us / 1000,
+        duration_us=end_us,
         snapshot_us=experiment.snapshot_us,
         preconditioning_interval_us=experiment.preconditioning_interval_us(),
     )

@@ -18,12 +18,11 @@ from mimic.engine.dispatcher import Dispatcher
 from mimic.engine.progress_meter import ProgressMeter
 from mimic.engine.replay import replay
 from mimic.experiment.planner_builder import build_planner
-from mimic.experiment.scheme_builder import build_scheme
 from mimic.planners.contract import Answer
 from mimic.progress import Progress
 from mimic.store import event_kinds, queries
 from mimic.store.journal import Journal
-from mimic.store.records import Answered
+from mimic.store.records import RECORDING, Answered
 from mimic.version import __version__
 from schemes.contract import Scheme
 
@@ -126,11 +125,11 @@ class Runner:
     def _rebuild(self) -> None:
         """Derive the scheme, the planner and the meter from the journal alone."""
         journal = self._journal
-        self._scheme = build_scheme(self._experiment, queries.network_of(journal), journal.history(), journal.drive())
+        self._scheme = run_setup.scheme(journal)
         unanswered = replay(journal, self._scheme)
         self._note_position()
         self._dispatcher.start_afresh(unanswered, self._scheme.settled_us)
-        self._meter = ProgressMeter(journal, run_setup.meter_settings(self._experiment))
+        self._meter = ProgressMeter(journal, run_setup.meter_settings(self._experiment, journal.end_us))
 
     async def _plan(self) -> None:
         """Answer the probes that need no train, and then fill the cells' queues."""
@@ -165,7 +164,9 @@ class Runner:
             return "finishing the train"
         if not any(self._health.is_ready(cell) for cell in self._health.in_use):
             return "reconditioning" if self._state.last_answer else "preconditioning"
-        return "checking the cell" if self._scheme.finished else "mimicking"
+        if self._scheme.finished:
+            return "checking the cell"
+        return "recording" if self._state.kind == RECORDING else "mimicking"
 
     async def _take(self, delivery: Delivery) -> None:
         """Judge a delivery, journal it with all that follows from it in one change, and only then act on it."""

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from mimic.inputs.bank_source import BankSource
 from mimic.inputs.networks.contract import Edges
 
 
@@ -15,12 +16,14 @@ class FileContents:
         edges: The connections of `network.file`, or None for a generated network.
         stimulations: The rows of `drive.file`, each a network time in microseconds and a node, in order.
         periodic_nodes: The nodes that the periodic drive reaches.
+        banks: The pulses of `bank.source`, for each cell there. `bank.sources.with_banks` reads them.
         notes: Sentences for the user about what was done with their input.
     """
 
     edges: Edges | None = None
     stimulations: list[tuple[int, int]] = field(default_factory=list)
     periodic_nodes: list[int] = field(default_factory=list)
+    banks: list[BankSource] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @cached_property
@@ -32,6 +35,8 @@ class FileContents:
         if edges:
             for array in (edges.sources, edges.targets, edges.delays_ms, edges.weights):
                 digest.update(b"-" if array is None else array.tobytes())
+        for bank in self.banks:
+            digest.update(bank.fingerprint.encode())
         return digest.hexdigest()
 
 

@@ -192,6 +192,25 @@ class SimulationSettings(Section):
     )
 
 
+class BankSettings(Section):
+    """Recorded responses that answer in place of a cell."""
+
+    source: str | list[str] | None = described(
+        None, "a bank's folder, a run's folder, or a table", "a path in quotes, or a list of them"
+    )
+    columns: dict[str, str | int] | None = described(
+        None, "of a table, where its header does not say", 'a table like {time_ms = "Onset"}'
+    )
+    sheet: str | None = Field(None, description="of a workbook that has several")
+
+    @property
+    def paths(self) -> list[str]:
+        """Each source. It is empty in a run on a cell."""
+        if isinstance(self.source, str):
+            return [self.source]
+        return self.source or []
+
+
 class RigChoice(Section):
     """Where the cell is. Without a URL, the virtual neuron answers."""
 
@@ -217,6 +236,7 @@ class Experiment(Section):
     drive: DriveSettings = DriveSettings()
     planner: PlannerSettings = PlannerSettings()
     rig: RigChoice = RigChoice()
+    bank: BankSettings = BankSettings()
     virtual_neuron: VirtualNeuronSettings = VirtualNeuronSettings()
     simulation: SimulationSettings = SimulationSettings()
 

@@ -128,13 +128,21 @@ def _with_flags(table: Table, asked: Mapping[str, Any], seed: int | None, rig: S
 
 
 def _with_paths_from(folder: Path, table: Table) -> Table:
-    """Make `network.file` and `drive.file` absolute, taking a relative one from this folder."""
+    """Make `network.file`, `drive.file` and `bank.source` absolute, taking a relative one from this folder."""
     for section in ("network", "drive"):
         name = value_at(table, section, "file")
         if isinstance(name, str):
-            path = folder / os.path.expanduser(name)  # noqa: PTH111 (it never raises)
-            table = with_overrides(table, {f"{section}.file": str(path.absolute())})
+            table = with_overrides(table, {f"{section}.file": _path_from(folder, name)})
+    banks = value_at(table, "bank", "source")
+    if isinstance(banks, str):
+        table = with_overrides(table, {"bank.source": _path_from(folder, banks)})
+    elif isinstance(banks, list) and all(isinstance(name, str) for name in banks):
+        table = with_overrides(table, {"bank.source": [_path_from(folder, name) for name in banks]})
     return table
+
+
+def _path_from(folder: Path, name: str) -> str:
+    return str((folder / os.path.expanduser(name)).absolute())  # noqa: PTH111 (it never raises)
 
 
 def _resolve_with_files(table: Table, source: str, asked: Mapping[str, Any], graph: Any) -> Experiment:

@@ -135,7 +135,7 @@ def _cells(experiment: Experiment) -> Iterator[Problem]:
         reason = f"must have one value for each of virtual_neuron.count = {count}."
         yield Problem("cell.critical_frequencies_hz", each_hz, reason, also=("virtual_neuron.count",))
     cells = experiment.virtual_cell_count
-    if cell_of_neuron and max(cell_of_neuron) >= cells and not experiment.rig.urls:
+    if cell_of_neuron and max(cell_of_neuron) >= cells and not (experiment.rig.urls or experiment.bank.paths):
         reason = f"must name cells from 0 to {cells - 1}; or raise virtual_neuron.count."
         yield Problem("planner.cell_of_neuron", cell_of_neuron, reason, also=("virtual_neuron.count",))
 

@@ -30,7 +30,7 @@ _WITH_ANY_CELL = (
     "rig.url",
     "rig.patience_s",
 )
-_IN_A_SIMULATION = _Changeable("a simulation", ("duration_ms",))
+_IN_A_SIMULATION = _Changeable("a simulation, or a run on a bank", ("duration_ms",))
 # A virtual cell goes on from its saved state. It has not rested, and it cannot become another cell.
 _IN_A_DRY_RUN = _Changeable("a dry run", (*_WITH_ANY_CELL, VIRTUAL_FC))
 _ON_A_RIG = _Changeable(
@@ -59,7 +59,7 @@ def with_changes(experiment: Experiment, request: Request, *, simulated: bool) -
     present = by_dotted_key(experiment.model_dump())
     on_rig = bool(request.explicit.get("rig.url", experiment.rig.url))
     if simulated and on_rig:
-        raise BadInput("This is a simulation, which uses no rig. Leave out --rig.")
+        raise BadInput("This is a simulation, or a run on a bank, which uses no rig. Leave out --rig.")
     if experiment.rig.urls and not on_rig:
         raise BadInput("A run on a rig cannot go on without one. Give another --rig, or start a new run.")
 

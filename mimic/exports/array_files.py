@@ -31,7 +31,10 @@ def write_table(file: BinaryIO, journal: Journal, what: str) -> None:
         for numbers, label in _NAME_COLUMNS.items():
             if numbers in columns:
                 columns[label] = texts[columns[numbers]]
-    columns["virtual"] = np.full(_row_count(columns), journal.state.virtual)
+    if journal.state.banks:
+        columns["from_bank"] = np.full(_row_count(columns), True)
+    if journal.state.stated_virtual is not None:
+        columns["virtual"] = np.full(_row_count(columns), journal.state.virtual)
     write_csv(file, list(columns), _csv_rows(columns), mark_encoding=not all(map(str.isascii, names)))
 
 
@@ -58,7 +61,9 @@ def _csv_values(column: NDArray[Any]) -> list[object]:
 def _facts(experiment: Experiment, summary: RunSummary) -> dict[str, bool | float | str]:
     """Return the variables that say which run a file holds."""
     return {
-        "virtual": summary["virtual"],
+        # NaN where a lab's table does not say.
+        "virtual": math.nan if summary["virtual"] is None else summary["virtual"],
+        "source": summary["source"],
         "status": summary["status"],
         "neurons": summary["neurons"],
         "network_time_ms": summary["network_time_ms"],

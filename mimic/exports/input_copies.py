@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mimic.experiment.keys import Experiment
+from mimic.experiment.keys import BankSettings, Experiment
 from mimic.inputs.networks.contract import FileKeys
 from mimic.inputs.tables import as_text
 from mimic.store import queries
@@ -30,7 +30,9 @@ def as_kept(experiment: Experiment) -> Experiment:
     drive = experiment.drive
     if drive.file:
         drive = drive.model_copy(update={"file": DRIVE})
-    return experiment.model_copy(update={"network": network, "drive": drive})
+    # The run's own folder has its banks.
+    bank = BankSettings(source=".") if experiment.bank.paths else experiment.bank
+    return experiment.model_copy(update={"network": network, "drive": drive, "bank": bank})
 
 
 def write_copies(folder: Path, journal: Journal) -> None:

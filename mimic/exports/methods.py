@@ -6,20 +6,29 @@ from typing import Any
 
 from mimic.analysis.provenance import Provenance, Rig
 from mimic.experiment.keys import Experiment, NetworkSettings, PlannerSettings, SchemeSettings
+from mimic.exports.bank_methods import bank_sentences
 from mimic.store.records import SIMULATION
-from mimic.summaries.run import RunSummary, SignalSummary, wrong_share
+from mimic.summaries.run import BANK, CLOSED_LOOP, RunSummary, SignalSummary, wrong_share
 from virtual_neuron.model import NeuronParameters
 
+_HOW = {
+    SIMULATION: "simulated",
+    CLOSED_LOOP: "mimicked by the method of Goldental et al. (2015)",
+    BANK: "answered from a BANK of recorded responses",
+}
 _UNKNOWN_VERSION = "(version not recorded)"
 
 
 def methods_paragraph(experiments: Sequence[Experiment], summary: RunSummary, made_by: Provenance) -> str:
     """Describe a run for a paper. `experiments` has its experiment as it began, and after each change."""
     experiment = experiments[-1]
-    sentences = [_network(experiment.network, summary, made_by.versions), _scheme(experiment)]
+    sentences = [_network(experiment.network, summary, made_by.versions), _scheme(experiment, summary["source"])]
     if summary["kind"] == SIMULATION:
         model = _model(experiment.virtual_neuron, _simulated_frequencies(experiment))
         sentences.append(f"Every node was a VIRTUAL neuron ({model}); no living cell took part.")
+    elif summary["source"] == BANK:
+        sentences += bank_sentences(summary)
+        sentences += _checks(summary)
     else:
         sentences.append(_cells(experiments, summary, made_by.rigs))
         sentences += _rigs(made_by.rigs, summary["signal"])
@@ -72,16 +81,15 @@ def _network(network: NetworkSettings, summary: RunSummary, versions: Sequence[s
     shortest, longest = network.delays_ms
     origin = "read from a file" if network.file else f"{network.kind}, {network.degree:g} per neuron"
     delays = f"a delay of {shortest:g} ms" if shortest == longest else f"delays of {shortest:g} to {longest:g} ms"
-    how = "simulated" if summary["kind"] == SIMULATION else "mimicked by the method of Goldental et al. (2015)"
     comma = "," if len(versions) > 1 else ""
     return (
         f"A network of {summary['neurons']:,} neurons and {summary['connections']:,} connections ({origin}), "
-        f"with {delays}, was {how} for {summary['network_time_ms']:,g} ms, "
+        f"with {delays}, was {_HOW[summary['source']]} for {summary['network_time_ms']:,g} ms, "
         f"using {software(versions)}{comma} with seed {summary['seed']}."
     )
 
 
-def _scheme(experiment: Experiment) -> str:
+def _scheme(experiment: Experiment, source: str) -> str:
     scheme = experiment.scheme
     parts = []
     if scheme.threshold_inputs:
@@ -90,10 +98,10 @@ def _scheme(experiment: Experiment) -> str:
         parts.append(f"inputs merging within {scheme.merge_gap_ms:g} ms")
     if scheme.row.has_weights:
         parts += _membranes(scheme, from_a_file=bool(experiment.network.file))
-    if scheme.memory:
+    if scheme.memory and source != BANK:
         counted = "strong stimulations" if scheme.memory_counts == "strong" else "stimulations"
         parts.append(f"a memory of {scheme.memory} {counted} (the paper's M = {scheme.memory - 1})")
-    if scheme.look_back_ms:
+    if scheme.look_back_ms and source != BANK:
         parts.append(f"a look-back of {scheme.look_back_ms:g} ms")
     if scheme.noise_hz:
         parts.append(f"noise at {scheme.noise_hz:g} Hz per neuron")
@@ -101,6 +109,8 @@ def _scheme(experiment: Experiment) -> str:
         parts.append(f"noise to {scheme.noise_per_segment} neurons every {scheme.segment_ms:g} ms")
     if experiment.drive.file or experiment.drive.period_ms:
         parts.append("an external drive")
+    if not parts:
+        return f"The scheme had {scheme.row.title}."
     return f"The scheme had {scheme.row.title}, with {', '.join(parts)}."
 
 
@@ -250,6 +260,6 @@ def _checks(summary: RunSummary) -> list[str]:
     sentences = ["The method's assumption, that a response depends on the replayed history alone, DID NOT HOLD."]
     for check in summary["checks"]:
         if check["holds"] is False:
-            who = f"Cell {check['cell']}" if len(summary["cells"]) > 1 else "The cell"
+            who = f"Cell {check['cell']}" if len(summary["cells"] or summary["banks"]) > 1 else "The cell"
             sentences += [f"{who} failed the check of {check['name']}.", check["finding"], check["consequence"]]
     return sentences

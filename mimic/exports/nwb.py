@@ -16,8 +16,10 @@ from mimic.analysis.raster import Raster
 from mimic.exports import methods, nwb_tables, tables
 from mimic.store import queries
 from mimic.store.journal import Journal
-from mimic.summaries.run import RunSummary
+from mimic.summaries.run import BANK, RunSummary
 from mimic.version import __version__
+
+_CELLS = {True: "VIRTUAL neurons", False: "a living neuron", None: "a lab's neuron"}
 
 # By the start of a device's description.
 _MANUFACTURERS = {"MEA2100": "Multi Channel Systems", "CL1": "Cortical Labs"}
@@ -26,7 +28,9 @@ _MANUFACTURERS = {"MEA2100": "Multi Channel Systems", "CL1": "Cortical Labs"}
 def write_nwb(path: Path, journal: Journal, summary: RunSummary, subject: Mapping[str, str]) -> None:
     """Write a run. `subject` has what the user knows of the cell's source, by the names of NWB's fields."""
     made_by = provenance(journal)
-    cells = "VIRTUAL neurons" if summary["virtual"] else "a living neuron"
+    cells = _CELLS[summary["virtual"]]
+    if summary["source"] == BANK:
+        cells = f"a BANK of recorded responses of {cells}"
     network = f"{summary['scheme']} network of {summary['neurons']} neurons"
     notes = f"Exported by {methods.software([__version__])}."
     if summary["events"]:
@@ -43,7 +47,7 @@ def write_nwb(path: Path, journal: Journal, summary: RunSummary, subject: Mappin
         protocol=journal.experiment.model_dump_json(exclude_none=True),
         was_generated_by=[["neuron-mimic", version or "not recorded"] for version in made_by.versions],
         notes=notes,
-        subject=_subject(subject, summary["virtual"]),
+        subject=_subject(subject, bool(summary["virtual"])),
     )
     _add_devices(file, made_by.rigs, summary)
     file.units = nwb_tables.units(Raster.of(journal), queries.names(journal))
@@ -75,7 +79,7 @@ def _subject(given: Mapping[str, str], virtual: bool) -> pynwb.file.Subject:
 
 def _add_devices(file: pynwb.NWBFile, rigs: Sequence[Rig], summary: RunSummary) -> None:
     """Add a device for each rig: "rig", "rig 2" and so on."""
-    virtual = summary["virtual"]
+    virtual = bool(summary["virtual"])
     if not rigs:
         device = "virtual neuron" if virtual else "not recorded"
         _add_device(file, "rig", device, description=device, virtual=virtual)

@@ -66,7 +66,8 @@ def write_report(file: BinaryIO, journal: Journal, found: Findings) -> None:
         provenance=_provenance_rows(journal.state.run_id, made_by, summary),
         spectrum=_as_url(report_pictures.spectrum_png(found.spectrum)),
         fast_peak_remark=fast_peak_remark(summary["scheme"]),
-        cell_pictures=[_cell_picture(journal, cell["cell"], all_moments) for cell in summary["cells"]],
+        cell_pictures=[_cell_picture(journal, cell["cell"], all_moments) for cell in summary["cells"]]
+        + [_cell_picture(journal, bank["bank"], all_moments) for bank in summary["banks"]],
         moments=all_moments[:_MOST_LISTED_MOMENTS],
         unlisted=len(all_moments[_MOST_LISTED_MOMENTS:]),
         waveforms=_waveforms_url(journal, experiment.cell.detection_window_ms),
@@ -96,6 +97,8 @@ def _provenance_rows(run_id: str, made_by: Provenance, summary: RunSummary) -> d
         place = f"{rig.device} ({rig.address})" if rig.address else rig.device
         sentences = [f"{place}, for {methods.cell_numbers(rig)}.", *methods.rig_sentences(rig, summary["signal"])]
         rows[f"set-up {number}"] = " ".join(sentences)
+    for bank in summary["banks"]:
+        rows[f"bank {bank['bank']}"] = bank["path"]
     rows["report by"] = methods.software([__version__])
     rows["journal format"] = str(summary["format_version"])
     return rows

@@ -23,6 +23,16 @@ def doubt_about_twin(cell: CellSettings, on_twin: bool | None) -> str | None:
     return f"{reason} A run checks the method on the cell itself, and warns as soon as it can tell."
 
 
+def advice_on_bank(faithful: bool | None) -> str:
+    """Say what to do when runs on a bank differ from the simulations, or cannot be told from them."""
+    if faithful is None:
+        return "To tell, use more --seeds, a longer duration_ms, or a longer bank."
+    return (
+        "Either the bank does not follow its cell, or the virtual neuron is not that cell. A run on the bank shows its "
+        "coverage and its checks; if those are good, check --cell."
+    )
+
+
 def advice(
     faithful: bool | None,
     *,

@@ -5,11 +5,13 @@ whole 95% interval of its difference is within a tolerance, and differs only if 
 seeds cannot tell.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from mimic.analysis.method.verdicts import Z_95
 from mimic.analysis.seed_figures import Figures
 from mimic.experiment.keys import CellSettings
 from mimic.forecast.confidence import margin_of_mean
@@ -66,6 +68,7 @@ def compare(mimicked: Sequence[Figures], simulated: Sequence[Figures]) -> dict[s
         mimicked_values = [seed.values[name] for seed in mimicked]
         simulated_values = [seed.values[name] for seed in simulated]
         compared[name] = _compare_values(mimicked_values, simulated_values, criterion)
+    compared["mean_rate_hz"] = _with_shared_error(compared["mean_rate_hz"], mimicked[0].shared_error)
     compared["interval_distribution"] = _compare_intervals(mimicked, simulated)
     return compared
 
@@ -147,6 +150,15 @@ def _agreement(
     scale_hz = max(simulated_mean_hz, criterion.least_scale_hz)
     differences = [(pair.mimicked - pair.simulated) / scale_hz for pair in pairs]
     return _judged(float(np.mean(differences)), margin_of_mean(differences), criterion.tolerance)
+
+
+def _with_shared_error(rate: ComparedFigure, error: float) -> ComparedFigure:
+    """Widen the rate's interval by a standard error that more seeds do not shrink."""
+    if not error or rate["difference"] is None or rate["difference_ci"] is None:
+        return rate
+    low, high = rate["difference_ci"]
+    margin = math.hypot((high - low) / 2, Z_95 * error)
+    return {**rate, **_judged(rate["difference"], margin, rate["tolerance"])}
 
 
 def _compare_intervals(mimicked: Sequence[Figures], simulated: Sequence[Figures]) -> ComparedFigure:

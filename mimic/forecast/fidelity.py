@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mimic.analysis.raster import Raster
 from mimic.analysis.seed_figures import Figures, figures_of
+from mimic.experiment.bank_key import without_banks
 from mimic.experiment.keys import Experiment
 from mimic.forecast.comparison import compare, verdict, verdict_on_cell
 from mimic.forecast.pilot import pilot, simulated_raster
@@ -79,8 +80,8 @@ def _compute_sides(experiment: Experiment, repeats: range, workers: int | None) 
 
 def _figures_of_side(side: _Side) -> Figures:
     if side.simulated:
-        raster = simulated_raster(side.experiment)
-    else:
-        with pilot(side.experiment) as journal:
-            raster = Raster.of(journal)
-    return figures_of(raster, side.experiment.network.mean_delay_us)
+        return figures_of(simulated_raster(without_banks(side.experiment)), side.experiment.network.mean_delay_us)
+    with pilot(side.experiment) as journal:
+        figures = figures_of(Raster.of(journal), side.experiment.network.mean_delay_us)
+        use = journal.state.bank_use
+    return figures._replace(shared_error=use["bank_error"]) if use else figures

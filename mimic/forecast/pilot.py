@@ -11,12 +11,12 @@ import numpy as np
 from hardware.endpoint import Endpoint, EndpointError
 from mimic.analysis.raster import Raster
 from mimic.background_job import Stop
+from mimic.bank import new_run
 from mimic.engine.endpoint_choice import make_endpoint
 from mimic.engine.runner import Runner
 from mimic.experiment.keys import Experiment, RigChoice
 from mimic.progress import Progress
 from mimic.simulation.simulator import simulate_into, stretches
-from mimic.store import new_run
 from mimic.store.journal import Journal
 from mimic.store.records import RUN, SIMULATION
 from mimic.store.run_state import RunState
@@ -31,10 +31,11 @@ def pilot(experiment: Experiment, *, simulated: bool = False, most_rig_s: float 
     """Make a dry run or a simulation, and give its journal for the length of the block.
 
     The virtual neuron answers, even if the experiment names a rig. The journal is incomplete if a dry run took more
-    than `most_rig_s` of rig time, or its virtual cell died.
+    than `most_rig_s` of rig time, or its virtual cell died. If the experiment's banks have been read, they answer.
     """
     experiment = experiment.model_copy(update={"rig": RigChoice()})
-    with _journal_in_memory(experiment, SIMULATION if simulated else RUN) as journal:
+    simulated = simulated or bool(experiment.file_contents.banks)
+    with journal_in_memory(experiment, SIMULATION if simulated else RUN) as journal:
         if simulated:
             simulate_into(journal, Stop())
         else:
@@ -44,7 +45,7 @@ def pilot(experiment: Experiment, *, simulated: bool = False, most_rig_s: float 
 
 def simulated_raster(experiment: Experiment) -> Raster:
     """Simulate an experiment and return its raster, without the cost of journaling its spikes."""
-    with _journal_in_memory(experiment, SIMULATION) as journal:
+    with journal_in_memory(experiment, SIMULATION) as journal:
         spikes = np.concatenate([stretch.spikes for stretch in stretches(journal)])
     nodes = spikes[:, 1]
     times_us = spikes[:, 3]
@@ -59,7 +60,7 @@ def simulated_raster(experiment: Experiment) -> Raster:
 
 
 @contextmanager
-def _journal_in_memory(experiment: Experiment, kind: str) -> Iterator[Journal]:
+def journal_in_memory(experiment: Experiment, kind: str) -> Iterator[Journal]:
     """Give a new journal, filled with the experiment and all that is drawn for it."""
     state = RunState(run_id="pilot", virtual=True, kind=kind)
     with Journal.create(Path(":memory:"), experiment, state) as journal:

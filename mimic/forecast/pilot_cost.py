@@ -66,7 +66,7 @@ class Piloted(NamedTuple):
 
 def run_pilot(experiment: Experiment, repeat: int) -> Piloted:
     """Make the pilot of one repeat, counted from 0, and scale its cost up to the experiment."""
-    small = _smaller_copy(experiment, repeat)
+    small = smaller_copy(experiment, repeat)
     size_factor = experiment.network.neurons / small.network.neurons
     with pilot(small, most_rig_s=_MOST_PILOT_RIG_S) as journal:
         # A pilot is smaller than the run, so its checks would say nothing of the run's.
@@ -128,7 +128,7 @@ def share_below_fc(responses: Iterable[Span], critical_frequency_hz: float) -> f
     return slow_us / all_us if all_us else 0.0
 
 
-def _smaller_copy(experiment: Experiment, repeat: int) -> Experiment:
+def smaller_copy(experiment: Experiment, repeat: int) -> Experiment:
     """Shrink and shorten an experiment as far as leaves each neuron's activity the same."""
     all_neurons = experiment.network.neurons
     neurons = all_neurons

@@ -1,17 +1,20 @@
 """Tables whose columns are times with a unit: a lab's pulses and latencies, its spikes, or an external drive."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware.endpoint import Response
 from mimic.errors import BadInput
 from mimic.inputs.columns import US_PER_UNIT, Columns, split_unit
 from mimic.inputs.table_files import read_table
 from mimic.inputs.tables import Table, listed
 
+UNREAD = -1
+"""The latency of a pulse that the rig could not read. A failure's is NaN."""
 UNKNOWN_LATENCY_US = 1
 """Stands for the latency of a spike in a table that says only whether the cell fired. No cell is so quick."""
 
@@ -85,6 +88,20 @@ class PulseTable(NamedTuple):
     strong: NDArray[np.bool_]
     latencies_us: NDArray[np.float64]
     notes: list[str]
+
+    @classmethod
+    def of_responses(cls, responses: Iterable[Response]) -> Self:
+        """List the pulses at their true times, so that a train which was off its plan is as good as any."""
+        times_us: list[int] = []
+        strong: list[bool] = []
+        latencies_us: list[int | None] = []
+        for response in responses:
+            for index, time_us in enumerate(response.times_us):
+                times_us.append(time_us)
+                strong.append(response.strong[index])
+                latencies_us.append(UNREAD if index in response.unread else response.latencies_us[index])
+        # NumPy turns None, a failure, into NaN.
+        return cls(np.array(times_us, float), np.array(strong, bool), np.array(latencies_us, float), notes=[])
 
     @property
     def has_latencies(self) -> bool:

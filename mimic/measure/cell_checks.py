@@ -7,12 +7,13 @@ import numpy as np
 
 from mimic.analysis.method import words
 from mimic.analysis.method.effects import SURE_Z, Effects
-from mimic.analysis.method.sums import Adder, Replayed, Sums
+from mimic.analysis.method.sums import Replayed, Sums, sums_of
 from mimic.analysis.method.trials import Trials
 from mimic.analysis.method.verdicts import (
     DRIFT,
     OLDER_INTERVALS,
     OWN_SPIKES,
+    USUAL_MEMORY,
     WANDER,
     Z_95,
     Verdict,
@@ -23,7 +24,6 @@ from mimic.analysis.method.verdicts import (
 )
 from mimic.inputs.time_tables import PulseTable
 from mimic.measure.estimates.likelihood import Mask
-from mimic.measure.estimates.memory import USUAL_MEMORY
 from mimic.measure.estimates.phase_fit import StrongPulses
 from mimic.measure.estimates.twin_terms import Twin, remaining_drift, with_needed_terms
 from mimic.summaries.method import MethodFigures
@@ -67,11 +67,11 @@ def check_cell(
     gaps_us = np.diff(table.times_us, prepend=table.times_us[0])
     trials = Trials.of(gaps_us, table.strong, table.latencies_us > 0, table.strong)._replace(judged=judged)
     memory = max(memory or 0, USUAL_MEMORY)
-    sums = _sums_of(trials, memory)
+    sums = sums_of(trials, Replayed(memory))
     needed = memory_needed(verdicts(sums), memory)
     if needed and needed <= words.LONGEST_SHORT_MEMORY:
         memory = needed
-        sums = _sums_of(trials, memory)
+        sums = sums_of(trials, Replayed(memory))
     found = verdicts(sums)
 
     twin = plain_twins[0]
@@ -92,12 +92,6 @@ def check_cell(
     checks = words.checks_of(found, sums, cell=0, memory_key="scheme.memory")
     figures: MethodFigures = {"method_holds": all_hold(holds.values()), "checks": checks}
     return CheckedCell(figures=figures, holds=holds, memory=memory, twin=twin, twin_explains=twin_explains)
-
-
-def _sums_of(trials: Trials, memory: int) -> Sums | None:
-    adder = Adder(Replayed(memory))
-    adder.add(trials)
-    return adder.sums()
 
 
 def _leaves_doubt(found: Mapping[str, Verdict], sums: Sums) -> bool:
@@ -139,7 +133,7 @@ class _TwinFitter:
 
     def _leaves_no_pattern(self, twin: Twin) -> bool:
         """Make the checks again on what the twin does not predict, but for wander, of which it has only the size."""
-        sums = _sums_of(self._trials._replace(expected=twin.chances(self._pulses)), self._sums.memory)
+        sums = sums_of(self._trials._replace(expected=twin.chances(self._pulses)), Replayed(self._sums.memory))
         assert sums, "These are as many trials as before."
         left = verdicts(sums)
         if False in (left[OLDER_INTERVALS].holds, left[OWN_SPIKES].holds, left[DRIFT].holds):

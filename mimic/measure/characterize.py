@@ -21,11 +21,12 @@ from mimic.background_job import Stop
 from mimic.engine.endpoint_choice import make_endpoint
 from mimic.errors import BadInput
 from mimic.experiment.keys import Experiment, RigChoice
+from mimic.inputs.time_tables import PulseTable
 from mimic.measure.cell_fit import CellFit, fit_cell
 from mimic.measure.estimates.likelihood import Floats
 from mimic.measure.measurer import Measurer
 from mimic.measure.phase_search import BLOCK_PULSES, reach_intermittent_phase
-from mimic.measure.responses import as_table, signal_of, without_doubtful_readings
+from mimic.measure.responses import signal_of, without_doubtful_readings
 from mimic.store.journal import Journal
 from mimic.store.run_state import RunState
 from mimic.summaries.measurement import AssumptionFigures, VirtualCellFigures
@@ -93,7 +94,7 @@ async def characterize_cell(measurer: Measurer) -> CellFit:
         measurer.log(f"Varied intervals again, for {_minutes(last):.1f} min.")
         await _play_with_checks(measurer, last)
 
-    table = as_table(without_doubtful_readings(measurer.responses))
+    table = PulseTable.of_responses(without_doubtful_readings(measurer.responses))
     try:
         return fit_cell(table, "The cell's record")
     except BadInput as error:
@@ -197,7 +198,7 @@ async def _play_block(measurer: Measurer, pulses: Sequence[_Pulse]) -> Floats:
     """Give the pulses, make sure that the cell still answers and can be read, and return the latencies."""
     responses = await measurer.pulses([pulse.interval_us for pulse in pulses], [pulse.strong for pulse in pulses])
     _require_readable(responses)
-    latencies_us = as_table(responses).latencies_us
+    latencies_us = PulseTable.of_responses(responses).latencies_us
     # The last block may be too short to judge by.
     long_enough = len(latencies_us) >= _PULSES_BETWEEN_CHECKS / 2
     if long_enough and not (latencies_us > 0).any():

@@ -7,9 +7,9 @@ import numpy as np
 
 from hardware import diagnosis
 from hardware.endpoint import EndpointError, Response
-from mimic.inputs.time_tables import PulseTable
+from mimic.inputs.time_tables import UNREAD, PulseTable
 from mimic.measure.measurer import Measurer
-from mimic.measure.responses import UNREAD, as_table, signal_of
+from mimic.measure.responses import signal_of
 from mimic.summaries.measurement import ClampFigures
 from mimic.summaries.warning_codes import Code, CodedWarning, warning_keys
 
@@ -51,7 +51,7 @@ async def clamp_latency(
             interval_us = next_interval_us(interval_us, latency_us, target_us=target_us, step_us=step_us)
             if number % _PULSES_BETWEEN_REPORTS == 0:
                 measurer.log(f"Pulse {number:,} of {pulses:,}: interval {interval_us / 1000:g} ms.")
-    return _figures(as_table(measurer.responses), target_us / 1000, settled_from=pulses // 2)
+    return _figures(PulseTable.of_responses(measurer.responses), target_us / 1000, settled_from=pulses // 2)
 
 
 def next_interval_us(interval_us: int, latency_us: float, *, target_us: int, step_us: int) -> int:
@@ -65,7 +65,7 @@ def next_interval_us(interval_us: int, latency_us: float, *, target_us: int, ste
 
 async def _one_pulse(measurer: Measurer, interval_us: int) -> float:
     """Give a pulse, and return its latency as a table holds it. One that was not delivered counts as unread."""
-    latencies_us = as_table(await measurer.pulses([interval_us])).latencies_us
+    latencies_us = PulseTable.of_responses(await measurer.pulses([interval_us])).latencies_us
     return float(latencies_us[0]) if len(latencies_us) else UNREAD
 
 

@@ -17,7 +17,7 @@ from mimic.experiment.keys import Experiment
 from mimic.hardware_errors import explained
 from mimic.inputs.time_tables import PulseTable
 from mimic.measure.measurer import Log, Measurer, Stopped
-from mimic.measure.responses import as_response, as_table, signal_of
+from mimic.measure.responses import as_response, signal_of
 from mimic.store import event_kinds
 from mimic.store import folder as folders
 from mimic.store.files import write_json
@@ -76,7 +76,7 @@ class LiveMeasurement:
 
     def pulse_table(self) -> PulseTable:
         """List every pulse so far."""
-        return as_table(self._measurer.responses)
+        return PulseTable.of_responses(self._measurer.responses)
 
     def play(self, protocol: Callable[[Measurer], Coroutine[Any, Any, Found]]) -> Found:
         """Run a protocol to its end, or until Ctrl-C, and return what it found."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from hardware import diagnosis
 from hardware.endpoint import EndpointError
+from mimic.inputs.time_tables import PulseTable
 from mimic.measure.measurer import Measurer
-from mimic.measure.responses import as_table, signal_of
+from mimic.measure.responses import signal_of
 
 BLOCK_PULSES = 50
 """The fewest pulses by which the cell, or its signal, is judged."""
@@ -68,7 +69,7 @@ class _Search:
         silent_blocks = 0
         for block in range(1, 2 * planned_blocks + 1):
             responses = await self._measurer.pulses([interval_us] * BLOCK_PULSES)
-            latencies_us = as_table(responses).latencies_us
+            latencies_us = PulseTable.of_responses(responses).latencies_us
             problem = diagnosis.unreadable(signal_of(responses))
             if problem:
                 # A failure proves nothing while the rig cannot read the cell.

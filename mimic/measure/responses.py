@@ -3,31 +3,12 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from hardware.diagnosis import Tally
 from hardware.endpoint import Response
 from mimic.inputs.time_tables import PulseTable
 
-UNREAD = -1
-"""In a table, the latency of a pulse that the rig could not read. A failure's is NaN."""
-
 # Two latencies this close may be those of one cell.
 _SAME_SPIKE_US = 1200
-
-
-def as_table(responses: Iterable[Response]) -> PulseTable:
-    """List the pulses at their true times, so that a train which was off its plan is as good as any."""
-    times_us: list[int] = []
-    strong: list[bool] = []
-    latencies_us: list[int | None] = []
-    for response in responses:
-        for index, time_us in enumerate(response.times_us):
-            times_us.append(time_us)
-            strong.append(response.strong[index])
-            latencies_us.append(UNREAD if index in response.unread else response.latencies_us[index])
-    # NumPy turns None, a failure, into NaN.
-    return PulseTable(np.array(times_us, float), np.array(strong, bool), np.array(latencies_us, float), notes=[])
 
 
 def as_response(table: PulseTable) -> Response:

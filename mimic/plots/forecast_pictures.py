@@ -11,6 +11,7 @@ from mimic.analysis.seed_figures import INTERVAL_GRID_MS, Figures
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.plots.style import BLUE, GREY, ORANGE, RED, heading, panel, paper_figure
 from mimic.summaries.forecast import ComparedFigure, FidelitySummary, PlanSummary
+from mimic.summaries.run import BANK
 
 _FIGURE_NAMES = {
     "mean_rate_hz": "Mean rate",
@@ -45,8 +46,9 @@ def write_fidelity(
     """Draw fidelity.png: both sides' rates and intervals, and each figure's difference against its tolerance."""
     sides = [_Side("simulated", ORANGE, simulated), _Side("mimicked", BLUE, mimicked)]
     facts = f"{summary['seeds']} seeds of {summary['duration_ms']:,.0f} ms, {summary['neurons']:,} neurons"
+    where = "on a BANK, against VIRTUAL neurons" if summary["source"] == BANK else "on a VIRTUAL neuron"
     with paper_figure(file, height_in=5.2) as figure:
-        heading(figure, f"{summary['scheme']} on a VIRTUAL neuron: {_VERDICTS[summary['faithful']]}", facts)
+        heading(figure, f"{summary['scheme']} {where}: {_VERDICTS[summary['faithful']]}", facts)
         rate = panel(figure, (0.12, 0.6, 0.84, 0.26), "A", "Population rate, first seed")
         intervals = panel(figure, (0.62, 0.09, 0.34, 0.35), "C", "Intervals between spikes")
         differences = panel(figure, (0.12, 0.09, 0.38, 0.35), "B", "Mimicked minus simulated")

@@ -20,10 +20,12 @@ from mimic.plots.style import BLUE, GREY, RED, heading, note, panel, paper_figur
 from mimic.store import queries
 from mimic.store.journal import Journal
 from mimic.store.records import SIMULATION
-from mimic.summaries.run import RunSummary
+from mimic.summaries.run import BANK, RunSummary
 
 # Arrays whose rows are a time and a node.
 Spikes = Iterable[NDArray[np.int64]]
+
+_RECORDED_FROM = {True: "VIRTUAL", False: "a living cell's", None: "a lab's"}
 
 _MOST_DOTS = 60_000
 _MOST_DENSITY_COLUMNS = 900
@@ -62,6 +64,8 @@ def _title(summary: RunSummary) -> str:
     kind = "VIRTUAL" if summary["virtual"] else "living"
     if summary["kind"] == SIMULATION:
         how = "simulated with VIRTUAL neurons"
+    elif summary["source"] == BANK:
+        how = f"from a BANK of {_RECORDED_FROM[summary['virtual']]} responses"
     elif cells > 1:
         how = f"mimicked by {cells} {kind} neurons"
     else:
@@ -80,6 +84,9 @@ def _facts(summary: RunSummary) -> str:
     ]
     if summary["mean_rate_hz"] is not None:
         facts.append(f"mean rate {summary['mean_rate_hz']:.2f} Hz")
+    if summary["mean_rate_ci_hz"]:
+        low_hz, high_hz = summary["mean_rate_ci_hz"]
+        facts[-1] += f" (95%: {low_hz:.2f} to {high_hz:.2f})"
     facts.append(f"seed {summary['seed']}")
     return ", ".join(facts)
 

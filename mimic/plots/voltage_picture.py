@@ -16,9 +16,14 @@ def write_waveform(file: BinaryIO, evidence: Evidence, voltage: Voltage, window_
     latency_ms = evidence["latency_ms"]
     outcome = "a failure" if latency_ms is None else f"a spike after {latency_ms:.3f} ms"
     cell = "VIRTUAL" if evidence["virtual"] else "living"
+    where = (
+        f"recorded pulse {evidence['bank_pulse']:,} of a BANK"
+        if evidence["bank"]
+        else f"response {evidence['response']}"
+    )
     title = f"Neuron {evidence['neuron']}, stimulated at {evidence['stimulated_ms']:g} ms: {outcome}"
     with paper_figure(file, height_in=3.2) as figure:
-        heading(figure, title, f"{cell} cell, response {evidence['response']}; grey: outside the detection window")
+        heading(figure, title, f"{cell} cell, {where}; grey: outside the detection window")
         _draw_voltage(panel(figure, (0.09, 0.15, 0.83, 0.66)), voltage, latency_ms, window_ms)
 
 

@@ -2,7 +2,7 @@
 
 Begin with `advance`. Importing this needs numba. The tests hold it to the plain state machines, spike for spike.
 Numba's cache does not notice a change in another file. So all compiled code is in this one, and settings come in as
-arguments. Only `PARTS` does not: touch this file after changing it.
+arguments. Only `PARTS` and what comes from mimic/bank do not: touch this file after changing those.
 """
 
 import math
@@ -11,6 +11,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from mimic.bank import history
+from mimic.bank.library import FAILURE, FAR, KEPT_SHARE, LONGEST_US, USUAL_US, Library
+from mimic.bank.tree import Floats
 from mimic.simulation.kernel_records import Cell, Integers, Record, Records, Rules
 from schemes.integrate_and_fire import PARTS, Dynamics
 
@@ -21,8 +24,6 @@ INTEGRATING = 2
 
 # The end of a linked list of events.
 NONE = -1
-# In place of a latency.
-_FAILURE = -1
 # One decides whether the neuron fires, and one gives its latency.
 MOST_CHANCES_PER_PROBE = 2
 # For so few nodes, sorting by insertion is faster than calling NumPy's sort.
@@ -48,6 +49,8 @@ def advance(
     position: Records,
     chances: NDArray[np.float64],
     spikes: Integers,
+    library: Library | None,
+    histories: Floats,
 ) -> None:
     """Simulate until the end, or until one more step could run out of events, chances or rows for spikes.
 
@@ -57,7 +60,9 @@ def advance(
         ring: For each coming step, the first of its `events`. The length is a power of two, and step wraps around it.
         position: One record, which says on return how many spikes were written and how many chances were used.
         chances: Uniform random numbers, which are used from the start.
-        spikes: Gets rows of stimulation time, node, latency and spike time.
+        spikes: Gets rows of stimulation time, node, latency and spike time; and with banks, the response and pulse.
+        library: The banks that answer in place of the neurons. Without any, numba leaves their code out.
+        histories: With banks, a row for each node, as in mimic/bank/history.py.
     """
     at = position[0]
     at.spikes_written = 0
@@ -76,9 +81,15 @@ def advance(
         for place in range(count):
             node = reached[place]
             if not _take_inputs(at, neurons[node], membranes[node], rules, cell, dynamics, time_us):
+                if library is not None and rules.kind == DISCRETE:
+                    _add_to_history(library, histories[node], node, time_us, False)
                 continue
-            latency_us = _probe(at, neurons[node], cell, chances, time_us)
-            if latency_us == _FAILURE:
+            if library is None:
+                latency_us = _probe(at, neurons[node], cell, chances, time_us)
+            else:
+                neurons[node].stimulated_us = time_us
+                latency_us = _draw(at, library, histories[node], node, chances, spikes, time_us)
+            if latency_us == FAILURE:
                 continue
 
             lag_us = 0 if rules.kind == DISCRETE else latency_us
@@ -280,12 +291,69 @@ def _release(membrane: Record, dynamics: Dynamics, time_us: int) -> float:
     return PARTS * (use * resources / dynamics.release)
 
 
+# The banks, as in `BankNodes` of mimic/bank/library.py
+
+_begin = _inlined(history.begin)
+_take_into_history = _inlined(history.take_pulse)
+_assume_spike_before = _inlined(history.assume_spike_before)
+_find_group = _inlined(history.find_group)
+_mismatch = _inlined(history.mismatch)
+
+
+@_compiled
+def begin_histories(library: Library, histories: Floats, neurons: Records, past: Integers) -> None:
+    """Give the nodes rows of time, node and strength. Each history comes with NaN in it, and ends up without."""
+    for row in range(len(past)):
+        time_us = past[row, 0]
+        node = past[row, 1]
+        strong = past[row, 2] == 1
+        if math.isnan(histories[node, history.PULSE_AT]):
+            _begin(histories[node], time_us, library.constants[library.bank_of_node[node], USUAL_US])
+        elif time_us <= histories[node, history.PULSE_AT]:
+            continue
+        neurons[node].stimulated_us = time_us
+        _add_to_history(library, histories[node], node, time_us, strong)
+        if strong:
+            _assume_spike_before(histories[node])
+
+
+@_inlined
+def _add_to_history(library: Library, past: Floats, node: int, time_us: int, strong: bool) -> None:
+    bank = library.bank_of_node[node]
+    _take_into_history(past, time_us, strong, library.constants[bank, KEPT_SHARE], library.constants[bank, LONGEST_US])
+
+
+@_inlined
+def _draw(
+    at: Record, library: Library, past: Floats, node: int, chances: Floats, spikes: Integers, time_us: int
+) -> int:
+    """Answer a strong stimulation from the node's bank, and return the latency or `FAILURE`."""
+    at.probes += 1
+    _add_to_history(library, past, node, time_us, True)
+    bank = library.bank_of_node[node]
+    group = _find_group(past, library.roots[bank], library.places, library.limits, library.lower, library.upper)
+    pulse = library.lower[group] + int(chances[at.chances_used] * (library.upper[group] - library.lower[group]))
+    at.chances_used += 1
+
+    mismatch = _mismatch(past, library.histories[pulse], library.weights[bank])
+    library.uses[pulse] += 1
+    library.mismatches[0] += mismatch
+    if mismatch >= FAR:
+        library.mismatches[1] += 1
+    latency_us: int = library.latencies_us[pulse]
+    if latency_us != FAILURE:
+        past[history.SPIKE_AT] = time_us
+        spikes[at.spikes_written, 4] = library.in_journal[pulse, 0]
+        spikes[at.spikes_written, 5] = library.in_journal[pulse, 1]
+    return latency_us
+
+
 # The neuron, as in virtual_neuron/running_mean.py and latency.py
 
 
 @_inlined
 def _probe(at: Record, neuron: Record, cell: Cell, chances: NDArray[np.float64], time_us: int) -> int:
-    """Give the neuron a strong pulse, and return its latency or `_FAILURE`."""
+    """Give the neuron a strong pulse, and return its latency or `FAILURE`."""
     at.probes += 1
     neuron.stimulated_us = time_us
     _take_pulse(neuron, cell, time_us, 1.0)
@@ -295,7 +363,7 @@ def _probe(at: Record, neuron: Record, cell: Cell, chances: NDArray[np.float64],
     if neuron.fatigue >= 1:
         fails = chances[at.chances_used] >= neuron.mean_s * neuron.frequency_hz
         at.chances_used += 1
-    latency_us = _FAILURE
+    latency_us = FAILURE
     if not fails:
         latency_us = _latency_us(neuron.fatigue, cell, chances[at.chances_used])
         at.chances_used += 1
@@ -303,13 +371,13 @@ def _probe(at: Record, neuron: Record, cell: Cell, chances: NDArray[np.float64],
 
 
 @_compiled
-def live_history(cell: Cell, neurons: Records, history: Integers, chances: NDArray[np.float64]) -> int:
+def live_history(cell: Cell, neurons: Records, past: Integers, chances: NDArray[np.float64]) -> int:
     """Give the neurons rows of time, node and strength, as `NodeNeurons` does. Return how many chances that used."""
     used = 0
-    for row in range(len(history)):
-        time_us = history[row, 0]
-        neuron = neurons[history[row, 1]]
-        strong = history[row, 2]
+    for row in range(len(past)):
+        time_us = past[row, 0]
+        neuron = neurons[past[row, 1]]
+        strong = past[row, 2]
         if time_us <= neuron.stimulated_us:
             continue
         neuron.stimulated_us = time_us

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware.integers import divide_up
+from mimic.bank.history import LENGTH as HISTORY_LENGTH
+from mimic.bank.library import Library, stream_of
 from mimic.experiment.keys import Experiment, SchemeSettings
 from mimic.experiment.scheme_builder import weighted
 from mimic.simulation import kernel
@@ -35,6 +37,7 @@ _CHANCES_IN_A_STRETCH = 50_000
 _MOST_SIGMAS = 9
 _SPARE_EVENTS = 1000
 _SPIKE_COLUMNS = 4
+_SPIKE_COLUMNS_WITH_BANKS = 6
 _KINDS = {"discrete": kernel.DISCRETE, "above": kernel.ABOVE, "integrating": kernel.INTEGRATING}
 _CONNECTION_ROW = np.dtype([("source", np.int32), ("target", np.int32), ("delay_us", np.int32), ("weight", np.float64)])
 
@@ -42,7 +45,7 @@ _CONNECTION_ROW = np.dtype([("source", np.int32), ("target", np.int32), ("delay_
 class CompiledSimulation:
     """The simulation of a journal's experiment, held in the kernel's arrays. `kernel.advance` describes them."""
 
-    def __init__(self, journal: Journal) -> None:
+    def __init__(self, journal: Journal, library: Library | None = None) -> None:
         experiment = journal.experiment
         nodes = experiment.network.neurons
         step_us = experiment.drive_step_us
@@ -54,7 +57,17 @@ class CompiledSimulation:
             self._dynamics = dynamics_of(experiment.scheme_setup)
 
         history = long_tables.read_whole(journal.database, "history")
-        self._neurons, self._random = _neurons_after(history, experiment, self._cell)
+        self._library = library
+        if library is None:
+            self._neurons, self._random = _neurons_after(history, experiment, self._cell)
+            self._histories = np.zeros((0, HISTORY_LENGTH))
+            longest_latency_us = _longest_latency_us(self._cell)
+        else:
+            self._neurons = np.zeros(nodes, NEURON)
+            self._random = _continued_in_numpy(stream_of(experiment.seed))
+            self._histories = np.full((nodes, HISTORY_LENGTH), np.nan)
+            kernel.begin_histories(library, self._histories, self._neurons, np.ascontiguousarray(history))
+            longest_latency_us = int(library.latencies_us.max())
         self._membranes = _rested_membranes(nodes)
 
         rows = _sorted_by_source(weighted(journal.connections(), experiment.scheme))
@@ -62,7 +75,7 @@ class CompiledSimulation:
         self._connections = _connection_records(rows, step_us)
         self._drive = _drive_rows(long_tables.read_whole(journal.database, "drive"), self._rules)
 
-        self._ring = _empty_ring(rows["delay_us"].max(initial=0), self._cell, step_us)
+        self._ring = _empty_ring(rows["delay_us"].max(initial=0), longest_latency_us, step_us)
         self._events = np.zeros(0, EVENT)
         self._position = np.zeros(1, POSITION)
 
@@ -90,7 +103,8 @@ class CompiledSimulation:
         """
         most_in_a_step = kernel.MOST_CHANCES_PER_PROBE * len(self._neurons)
         chances = self._random.random(_CHANCES_IN_A_STRETCH + most_in_a_step)
-        spikes = np.empty((len(chances) // kernel.MOST_CHANCES_PER_PROBE, _SPIKE_COLUMNS), np.int64)
+        columns = _SPIKE_COLUMNS if self._library is None else _SPIKE_COLUMNS_WITH_BANKS
+        spikes = np.empty((len(chances) // kernel.MOST_CHANCES_PER_PROBE, columns), np.int64)
         while self.settled_us < self._end_us:
             if self._at("free_count") < len(self._connections):
                 self._add_free_events()
@@ -108,6 +122,8 @@ class CompiledSimulation:
                 position=self._position,
                 chances=chances,
                 spikes=spikes,
+                library=self._library,
+                histories=self._histories,
             )
             self._refill(chances)
             yield spikes[: self._at("spikes_written")]
@@ -233,10 +249,13 @@ def _drive_rows(drive: Integers, rules: Rules) -> Integers:
     return rows
 
 
-def _empty_ring(longest_delay_us: int, cell: Cell, step_us: int) -> NDArray[np.int32]:
-    """Return a ring so long that the latest spike on the longest connection cannot wrap around it."""
+def _longest_latency_us(cell: Cell) -> float:
     jitter_us = max(cell.plateau_jitter_us, cell.stretched_jitter_us)
-    longest_latency_us = cell.rest_us + cell.stretch_us + _MOST_SIGMAS * jitter_us
+    return cell.rest_us + cell.stretch_us + _MOST_SIGMAS * jitter_us
+
+
+def _empty_ring(longest_delay_us: int, longest_latency_us: float, step_us: int) -> NDArray[np.int32]:
+    """Return a ring so long that the latest spike on the longest connection cannot wrap around it."""
     # One more for the rounding of the latency, and one for the present step.
     steps = int((longest_delay_us + longest_latency_us) / step_us) + 2
     next_power_of_two = 2 ** steps.bit_length()

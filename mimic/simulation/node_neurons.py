@@ -7,6 +7,7 @@ from random import Random
 from statistics import NormalDist
 
 from mimic.experiment.keys import Experiment
+from mimic.store.journal import Journal
 from schemes.contract import Stimulation
 from schemes.draws import Draws
 from virtual_neuron.model import EQUATION_1, NeuronModel, NeuronParameters, make_neuron
@@ -51,6 +52,12 @@ def _precondition(neuron: NeuronModel, parameters: NeuronParameters) -> int:
     for time_us in range(0, end_us, interval_us):
         neuron.stimulate(time_us, True)
     return end_us
+
+
+def neurons_of(journal: Journal) -> "NodeNeurons":
+    """Make the neurons of a journal's experiment, with their initial histories."""
+    experiment = journal.experiment
+    return NodeNeurons(experiment.virtual_neuron, node_frequencies_hz(experiment), journal.history(), experiment.seed)
 
 
 class NodeNeurons:

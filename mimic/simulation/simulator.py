@@ -2,21 +2,25 @@
 
 There are two ways to the same spikes. The plain or slow loop puts the scheme's own probes to the neurons. The compiled
 kernel is far faster, but needs numba and has only some schemes and one neuron model.
+
+A run on banks is a simulation too, in which each node draws its answers from recorded responses.
 """
 
 import time
 from collections.abc import Callable, Iterator
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mimic.background_job import Stop
+from mimic.bank.library import BankNodes
 from mimic.experiment.keys import Experiment, SchemeSettings
 from mimic.experiment.scheme_builder import build_scheme
-from mimic.progress import Progress
-from mimic.simulation.node_neurons import NodeNeurons, node_frequencies_hz
+from mimic.progress import DRAWING, SIMULATING, Progress
+from mimic.simulation.answerers import BankAnswerer, Nodes
+from mimic.simulation.node_neurons import neurons_of
 from mimic.store.journal import Journal
 from mimic.store.queries import network_of
 from schemes.contract import Probe
@@ -62,19 +66,24 @@ def simulate_into(journal: Journal, stop: Stop, publish: Callable[[Progress], No
         journal.database.remove("probes", "1")
         state.settled_us = 0
         state.simulated_probes = 0
-        state.slow_loop_reason = slow_loop_reason(experiment)
+        state.bank_use = None
+        state.slow_loop_reason = slow_loop_reason(experiment, on_banks=bool(state.banks))
     warnings = (state.slow_loop_reason,) if state.slow_loop_reason else ()
 
-    for stretch in stretches(journal):
+    banks = BankAnswerer(journal) if state.banks else None
+    for stretch in stretches(journal, banks):
+        is_last = stop.soon or stretch.settled_us >= experiment.duration_us
         with journal.change():
             journal.add_spikes(stretch.spikes)
             state.settled_us = stretch.settled_us
             state.counts = stretch.counts
             state.simulated_probes += stretch.probes
+            if banks and is_last:
+                state.bank_use = cast(dict[str, Any] | None, banks.use())
         progress = Progress(
             folder=journal.database.path.parent,
-            virtual=True,
-            phase="simulating",
+            virtual=state.virtual,
+            phase=DRAWING if banks else SIMULATING,
             network_time_ms=state.settled_us / 1000,
             duration_ms=experiment.duration_ms,
             rig_time_s=0.0,
@@ -84,7 +93,7 @@ def simulate_into(journal: Journal, stop: Stop, publish: Callable[[Progress], No
             warnings=warnings,
         )
         publish(progress)
-        if stop.soon:
+        if is_last:
             return
 
 
@@ -94,12 +103,12 @@ def _time_left_s(elapsed_s: float, share_done: float) -> float | None:
     return elapsed_s * (1 - share_done) / share_done
 
 
-def stretches(journal: Journal) -> Iterator[Stretch]:
+def stretches(journal: Journal, banks: BankAnswerer | None = None) -> Iterator[Stretch]:
     """Simulate step by step, with the compiled kernel where that is faster. Both ways give the same spikes."""
     experiment = journal.experiment
-    if _is_large(experiment) and not slow_loop_reason(experiment):
-        return compiled_stretches(journal)
-    return plain_stretches(journal)
+    if _is_large(experiment) and not slow_loop_reason(experiment, on_banks=banks is not None):
+        return compiled_stretches(journal, banks)
+    return plain_stretches(journal, banks.nodes() if banks else None)
 
 
 def _is_large(experiment: Experiment) -> bool:
@@ -107,11 +116,13 @@ def _is_large(experiment: Experiment) -> bool:
     return node_s >= _LEAST_COMPILED_NODE_S
 
 
-def slow_loop_reason(experiment: Experiment) -> str | None:
+def slow_loop_reason(experiment: Experiment, *, on_banks: bool = False) -> str | None:
     """Say why a simulation that is large enough for the compiled kernel cannot use it. None if it can, or is small."""
     if not _is_large(experiment):
         return None
-    obstacle = kernel_lacks(experiment.scheme, experiment.virtual_neuron) or _numba_problem()
+    # With banks the virtual neuron takes no part.
+    neuron = NeuronParameters() if on_banks else experiment.virtual_neuron
+    obstacle = kernel_lacks(experiment.scheme, neuron) or _numba_problem()
     if obstacle is None:
         return None
     return f"This simulation uses the slow loop, which gives the same spikes but takes far longer. {obstacle}"
@@ -139,23 +150,22 @@ def _numba_problem() -> str | None:
     return None
 
 
-def compiled_stretches(journal: Journal) -> Iterator[Stretch]:
+def compiled_stretches(journal: Journal, banks: BankAnswerer | None = None) -> Iterator[Stretch]:
     """Simulate with the compiled kernel."""
     # Imported here, because it needs numba.
     from mimic.simulation.kernel_arrays import CompiledSimulation
 
-    simulation = CompiledSimulation(journal)
+    simulation = CompiledSimulation(journal, banks.library if banks else None)
     probes_before = 0
     for rows in simulation.stretches():
         yield Stretch(simulation.settled_us, simulation.probes - probes_before, rows.copy(), simulation.counts)
         probes_before = simulation.probes
 
 
-def plain_stretches(journal: Journal) -> Iterator[Stretch]:
-    """Simulate with the scheme's state machine, whose probes the nodes' own neurons answer."""
+def plain_stretches(journal: Journal, nodes: Nodes | None = None) -> Iterator[Stretch]:
+    """Simulate with the scheme's state machine. These `nodes` answer its probes, or else virtual neurons."""
     experiment = journal.experiment
-    frequencies_hz = node_frequencies_hz(experiment)
-    neurons = NodeNeurons(experiment.virtual_neuron, frequencies_hz, journal.history(), experiment.seed)
+    neurons = nodes or neurons_of(journal)
     # Each neuron remembers its own past, so a probe need only carry the weak stimulations since the last strong one.
     memory = LastStimulations(1, strong_only=True)
     scheme = build_scheme(experiment, network_of(journal), journal.history(), journal.drive(), memory)
@@ -173,7 +183,8 @@ def plain_stretches(journal: Journal) -> Iterator[Stretch]:
             scheme.answer(probe, latency_us)
             if latency_us is not None:
                 spike_us = scheme.spike_time_us(probe, latency_us)
-                spikes.append((probe.time_us, probe.node, latency_us, spike_us))
+                place = neurons.last_place if isinstance(neurons, BankNodes) else ()
+                spikes.append((probe.time_us, probe.node, latency_us, spike_us, *place))
         probe_count += len(probes)
     yield Stretch(scheme.settled_us, probe_count, _as_array(spikes), dict(scheme.counts))
 
@@ -184,7 +195,7 @@ def _as_array(spikes: list[tuple[int, ...]]) -> NDArray[np.int64]:
     return np.array(spikes, np.int64)
 
 
-def _play(probe: Probe, neurons: NodeNeurons) -> int | None:
+def _play(probe: Probe, neurons: Nodes) -> int | None:
     """Give a probe's stimulations to its node's neuron, and return the latency at the last."""
     latency_us = None
     for time_us, strong in zip(probe.times_us, probe.strong, strict=True):

@@ -102,6 +102,10 @@ class Database:
             for statement in statements:
                 self._connection.execute(statement)
 
+    def allow_reuse_of_pulses(self) -> None:
+        """Let one pulse answer many probes, as only a bank's may."""
+        self._connection.execute("DROP INDEX IF EXISTS spent_once")
+
     def check_format(self) -> None:
         """Raise `BadInput` unless the file is a journal, in a format that this release reads."""
         if self.value("PRAGMA application_id") != APPLICATION_ID:

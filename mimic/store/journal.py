@@ -15,7 +15,7 @@ from mimic.experiment.keys import Experiment
 from mimic.store import blocks, long_tables
 from mimic.store.database import DamagedJournal, Database, Row
 from mimic.store.number_text import Integers
-from mimic.store.records import RUN, SIMULATION, Answered, Planned
+from mimic.store.records import RECORDING, RUN, SIMULATION, Answered, Planned
 from mimic.store.row_format import ResponseRow, TrainRow, compact_json
 from mimic.store.run_state import RunState
 from mimic.store.schema import IN_BLOCKS, PRECONDITIONING
@@ -100,10 +100,7 @@ class Journal:
                 experiment, state = _read_experiment_and_state(database)
                 journal = cls(database, experiment, state)
             if not (any_kind or journal.has_raster):
-                raise BadInput(
-                    f"{path.parent} is a measurement by `{state.kind}`, which has no raster and cannot be resumed. "
-                    "Its results are in its summary.json."
-                )
+                raise journal.refusal_for_its_kind()
             return journal
         except BaseException:
             database.close()
@@ -140,15 +137,30 @@ class Journal:
         """Whether it is of a run or a simulation, and not of a measurement."""
         return self.state.kind in (RUN, SIMULATION)
 
+    def refusal_for_its_kind(self) -> BadInput:
+        """Make the error for a journal that has no raster."""
+        folder = self.database.path.parent
+        if self.state.kind == RECORDING:
+            return BadInput(f"{folder} is a bank, which has no raster. To get one, give it to `mimic run` as --bank.")
+        return BadInput(
+            f"{folder} is a measurement by `{self.state.kind}`, which has no raster and cannot be resumed. "
+            "Its results are in its summary.json."
+        )
+
+    @property
+    def end_us(self) -> int:
+        """The network time at which it is complete. For the recording of a bank, it is the protocol's time."""
+        return self.state.protocol_us or self.experiment.duration_us
+
     @property
     def complete(self) -> bool:
         """Whether every probe is answered, by cells that have since been seen well."""
-        return self.state.settled_us >= self.experiment.duration_us and self.state.confirmed
+        return self.state.settled_us >= self.end_us and self.state.confirmed
 
     @property
     def finished(self) -> bool:
         """Whether the final files have been written too."""
-        return self.state.written_us == self.experiment.duration_us
+        return self.state.written_us == self.end_us
 
     # Adding, within `change`.
 

@@ -72,7 +72,7 @@ def nearest_answer(journal: Journal, near_us: int, node: int) -> TracedAnswer | 
         response=row.id,
         times_us=[span.pulse_time_us(offset_us) for offset_us in offsets_us],
         strengths=row.strengths[:pulses],
-        waveform=_waveform(journal, row.id, answer.pulse),
+        waveform=waveform_of(journal, row.id, answer.pulse),
     )
 
 
@@ -89,7 +89,7 @@ def sample_waveforms(journal: Journal, *, fired: bool, count: int) -> list[Wavef
         pulse = journal.database.row(query, from_response, fired)
         if pulse is not None and pulse not in pulses:
             pulses.append(pulse)
-    waveforms = [_waveform(journal, response, index) for response, index in pulses]
+    waveforms = [waveform_of(journal, response, index) for response, index in pulses]
     return [waveform for waveform in waveforms if waveform]
 
 
@@ -102,7 +102,8 @@ def _response_row(journal: Journal, response: int) -> ResponseRow:
     return ResponseRow._make(journal.database.row("SELECT * FROM responses WHERE id = ?", response))
 
 
-def _waveform(journal: Journal, response: int, pulse: int) -> Waveform | None:
+def waveform_of(journal: Journal, response: int, pulse: int) -> Waveform | None:
+    """Return the voltage after one pulse of a response, or None if it was not kept."""
     query = """
         SELECT pulse, start_us, sample_us, unit_nv, threshold_nv, samples FROM waveforms
         WHERE (response, pulse) = (?, ?)"""

@@ -12,6 +12,7 @@ from hardware.endpoint import Response
 from mimic.experiment.scheme_builder import weighted
 from mimic.store import blocks, long_tables, rig_clock, row_format
 from mimic.store.journal import Journal
+from mimic.store.records import SIMULATION
 from mimic.store.rig_clock import LENGTH_US, Span
 from mimic.store.schema import PRECONDITIONING, SIGNAL_BLOCK
 from mimic.summaries.run import Event
@@ -208,7 +209,7 @@ class Matching(TypedDict):
 
 def matching(journal: Journal) -> Matching:
     """Find how well the pulses that answered matched their probes."""
-    if not journal.last_response:
+    if journal.state.kind == SIMULATION:
         return {"kept_answers": 0, "mean_mismatch": None, "worst_mismatch": None}
     # The left join finds a train only for an answer that is the last pulse of its own probe's train.
     query = """

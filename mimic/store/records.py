@@ -7,6 +7,9 @@ from hardware.endpoint import Train
 # What a journal is of. Any other kind is the measurement of that name.
 RUN = "run"
 SIMULATION = "simulation"
+"""Every node answers for itself: from a virtual neuron of its own, or from a bank."""
+RECORDING = "bank"
+"""The recording of a bank. It is run like a run, but has a protocol in place of a network."""
 
 
 class Planned(NamedTuple):

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hardware.diagnosis import Tally
+from mimic.inputs.bank_source import Origin
 from mimic.store.records import RUN
 
 
@@ -125,13 +126,45 @@ class CellState:
     learnt: dict[str, Any] | None = None
 
 
+@dataclass(frozen=True)
+class Matching:
+    """What a recorded pulse's history must share with a probe's.
+
+    Attributes:
+        memory: About so many intervals between strong pulses count.
+        own_spikes: Whether the time since the last spike counts too.
+        weak_pulses: Whether weak pulses do.
+    """
+
+    memory: int
+    own_spikes: bool
+    weak_pulses: bool
+
+
+@dataclass
+class StoredBank:
+    """One of a run's banks. Its pulses are the responses of the cell with the bank's number.
+
+    Attributes:
+        figures: As the summary lists it.
+        checks: The checks of the method, on its pulses.
+        warnings: Those that are known before any probe, each a code and a text.
+    """
+
+    origin: Origin
+    matching: Matching
+    figures: dict[str, Any]
+    checks: list[dict[str, Any]]
+    warnings: list[tuple[str, str]]
+
+
 @dataclass
 class RunState:
     """How far a run is. It is saved with every change, so that it always agrees with the journal's tables.
 
     Attributes:
         virtual: No living cell answers.
-        kind: `RUN`, `SIMULATION`, or the name of a measurement.
+        kind: `RUN`, `SIMULATION`, `RECORDING`, or the name of a measurement.
         checkpoint: What the endpoint needs to carry on.
         settled_us: The raster is complete before this network time.
         confirmed: False while the latest answers await proof that their cell was well.
@@ -149,6 +182,10 @@ class RunState:
         simulated_by: The releases that made a simulation, with None for an earlier one that recorded nothing.
             A run's are in its events.
         slow_loop_reason: Why a large simulation could not use the compiled kernel.
+        banks: Those that answer a simulation's probes, if any do.
+        bank_use: What has been drawn from them, as `summaries.bank.BankUse`.
+        protocol_us: The length of a recording's protocol.
+        protocol_copies: How many times it is played, which is once for each cell that the recording began with.
     """
 
     run_id: str
@@ -171,3 +208,14 @@ class RunState:
     simulated_probes: int = 0
     simulated_by: list[str | None] = field(default_factory=list)
     slow_loop_reason: str | None = None
+    banks: list[StoredBank] = field(default_factory=list)
+    bank_use: dict[str, Any] | None = None
+    protocol_us: int = 0
+    protocol_copies: int = 0
+
+    @property
+    def stated_virtual(self) -> bool | None:
+        """`virtual`, or None if that is not known, because a bank is a lab's table."""
+        if not self.virtual and any(bank.origin.virtual is None for bank in self.banks):
+            return None
+        return self.virtual

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hardware.diagnosis import Tally
 from hardware.endpoint import CANCELLED
 from mimic.store.journal import Journal
+from mimic.store.records import SIMULATION
 from mimic.store.schema import PRECONDITIONING, SIGNAL_BLOCK
 
 # Later than any response.
@@ -15,7 +16,7 @@ _STILL_OPEN = 2**62
 
 def doubtful_answers(journal: Journal) -> int:
     """Count the raster's spikes that lay in two detection windows."""
-    if not journal.last_response:
+    if journal.state.kind == SIMULATION:
         return 0
     query = """
         SELECT pulse, doubtful FROM probes JOIN responses ON response = id
@@ -42,7 +43,7 @@ def faults(journal: Journal) -> dict[str, int]:
 
 def answers_by_cell(journal: Journal) -> dict[int, int]:
     """Count the probes that each cell answered."""
-    if not journal.last_response:
+    if journal.state.kind == SIMULATION:
         return {}
     query = "SELECT cell, count(*) FROM probes JOIN responses ON response = id GROUP BY cell"
     return dict(journal.database.rows(query))

@@ -55,6 +55,7 @@ class FidelitySummary(TypedDict):
     """fidelity.json: whether mimicking gives the same activity as simulating."""
 
     virtual: bool
+    source: str
     faithful: bool | None
     advice: str | None
     scheme: str

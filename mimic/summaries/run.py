@@ -2,11 +2,17 @@
 
 from typing import Any, NotRequired, TypedDict
 
+from mimic.summaries.bank import BankFigures
 from mimic.summaries.method import MethodFigures
 from mimic.summaries.warning_codes import Warnings
 
 Event = dict[str, Any]
 """Has `at`, `kind` and `after_response`. Its other keys depend on its kind, and a rig may add its own."""
+
+
+# Where a raster's answers came from.
+CLOSED_LOOP = "closed-loop"
+BANK = "bank"
 
 
 class CellSummary(TypedDict):
@@ -52,7 +58,7 @@ class SignalSummary(SignalFigures):
     over_time: NotRequired[list[SignalPoint]]
 
 
-class RunSummary(Warnings, MethodFigures):
+class RunSummary(Warnings, MethodFigures, BankFigures):
     """summary.json of a run or a simulation.
 
     `rig_time_s` is how long mimicking took. `total_rig_time_s` includes preconditioning, and is the rig time of the
@@ -61,7 +67,8 @@ class RunSummary(Warnings, MethodFigures):
 
     status: str
     kind: str
-    virtual: bool
+    source: str
+    virtual: bool | None
     scheme: str
     seed: int
     duration_ms: float
@@ -96,6 +103,25 @@ class RunSummary(Warnings, MethodFigures):
     format_version: int
 
 
+class RecordingSummary(Warnings, MethodFigures):
+    """summary.json of `bank record`. `minutes` is the protocol's length, without the preconditioning."""
+
+    status: str
+    kind: str
+    virtual: bool
+    scheme: str
+    seed: int
+    minutes: float
+    recorded_minutes: float
+    pulses: int
+    total_rig_time_s: float
+    cells: list[CellSummary]
+    signal: list[SignalSummary]
+    faults: dict[str, int]
+    events: list[Event]
+    format_version: int
+
+
 class Voltage(TypedDict):
     """The voltage after one pulse."""
 
@@ -106,16 +132,21 @@ class Voltage(TypedDict):
 
 
 class Evidence(TypedDict):
-    """What `audit` gives: the pulses and the voltage behind one answer. `rig_times_ms` are on the cell's clock."""
+    """What `audit` gives: the pulses and the voltage behind one answer. `rig_times_ms` are on the cell's clock.
 
-    virtual: bool
+    If a bank answered, `bank` is its folder or table, and `bank_pulse` the test pulse's place among that cell's pulses.
+    """
+
+    virtual: bool | None
+    bank: str | None
+    bank_pulse: int | None
     neuron: int
     stimulated_ms: float
     spike_ms: float | None
     latency_ms: float | None
     cell: int
     response: int
-    mismatch: float
+    mismatch: float | None
     rig_times_ms: list[float]
     strengths: str
     waveform: Voltage | None
@@ -126,6 +157,6 @@ class ExportSummary(TypedDict):
 
     file: str
     what: str | None
-    virtual: bool
+    virtual: bool | None
     status: str
     network_time_ms: float

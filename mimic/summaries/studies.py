@@ -14,7 +14,8 @@ class SweepSummary(Warnings):
 
     status: str
     kind: str
-    virtual: bool
+    source: str
+    virtual: bool | None
     runs: int
     failed: int
     rows: list[SweepRow]

@@ -35,6 +35,10 @@ class Code(StrEnum):
     PULSE_JITTER = "pulse-jitter"
     HALT_UNCONFIRMED = "halt-unconfirmed"
 
+    # Banks.
+    BANK_COVERAGE = "bank-coverage"
+    BANK_COARSE = "bank-coarse"
+
     # Measurements.
     MEMORY_UNKNOWN = "memory-unknown"
     FAILURES_DEPENDENT = "failures-dependent"

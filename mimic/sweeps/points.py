@@ -6,6 +6,7 @@ from typing import NotRequired, TypedDict
 from mimic.analysis.run_summary import findings
 from mimic.errors import MimicError
 from mimic.experiment.keys import Experiment
+from mimic.forecast.bank_fit import covered
 from mimic.forecast.pilot import pilot
 from mimic.summaries.run import RunSummary
 from mimic.version import __version__
@@ -87,7 +88,8 @@ def compute(task: Task) -> Outcome:
 
 
 def _run_to_the_end(task: Task) -> RunSummary:
-    with pilot(task.experiment, simulated=task.simulated) as journal:
+    experiment = covered(task.experiment)
+    with pilot(experiment, simulated=task.simulated) as journal:
         summary = findings(journal, "finished").summary
         if not journal.complete:
             last_event = summary["events"][-1]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
 
+from mimic.bank.sources import ReadBefore, with_banks
 from mimic.errors import BadInput
 from mimic.experiment.keys import Experiment
 from mimic.experiment.loader import load_experiment
@@ -88,9 +89,10 @@ def points_of(request: Request, network: Any = None, reading: _Reading = _TODAY)
     """
     _check(request)
     points = []
+    read_before: ReadBefore = {}
     for values in product(*request.vary.values()):
         combination = dict(zip(request.vary, values, strict=True))
-        points += _points_of_combination(request, combination, network, reading)
+        points += _points_of_combination(request, combination, network, reading, read_before)
     refusals = [point.experiment for point in points if isinstance(point.experiment, BadInput)]
     if len(refusals) == len(points):
         raise refusals[0]
@@ -125,7 +127,9 @@ def _description(point: Point) -> object:
         return point.values
     # Only the keys that were set, so that one which a later release adds changes nothing.
     # Files count by their contents, and not by their paths.
-    keys = point.experiment.model_dump(exclude_unset=True, exclude={"network": {"file"}, "drive": {"file"}})
+    keys = point.experiment.model_dump(
+        exclude_unset=True, exclude={"network": {"file"}, "drive": {"file"}, "bank": True}
+    )
     return [point.values, keys, point.experiment.file_contents.fingerprint]
 
 
@@ -152,7 +156,7 @@ def _can_be_swept(values: Sequence[Any]) -> bool:
 
 
 def _points_of_combination(
-    request: Request, combination: dict[str, Any], network: Any, reading: _Reading
+    request: Request, combination: dict[str, Any], network: Any, reading: _Reading, read_before: ReadBefore
 ) -> list[Point]:
     """Return a point for each seed."""
     try:
@@ -168,6 +172,9 @@ def _points_of_combination(
             lenient=reading.lenient,
             former_memory=reading.former_memory,
         )
+        first = with_banks(first, read_before)
+        if request.simulate and first.bank.paths:
+            raise BadInput("--simulate puts virtual neurons at the nodes, and a bank would answer instead. Give one.")
     except BadInput as refusal:
         return [Point(combination | {"seed": None}, refusal)] * request.seeds
     copies = [repeated(first, repeat) for repeat in range(request.seeds)]

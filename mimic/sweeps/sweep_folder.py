@@ -12,8 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput
+from mimic.experiment.keys import Experiment
+from mimic.inputs.bank_source import BankSource, are_virtual
 from mimic.store import folder as folders
 from mimic.store.files import write_json
+from mimic.store.records import SIMULATION
+from mimic.summaries.run import BANK, CLOSED_LOOP
 from mimic.summaries.studies import SweepRow, SweepSummary
 from mimic.summaries.warning_codes import Code, CodedWarning, warning_keys
 from mimic.sweeps.points import FAILED, FINISHED, NOT_RUN, Outcome, Task, failed
@@ -35,6 +39,7 @@ class OpenSweep:
     def __init__(self, folder: Path, points: Sequence[Point], simulate: bool) -> None:
         self._folder = folder
         self._points = points
+        self._simulate = simulate
         self._outcomes: dict[int, Outcome] = {}
         self._tasks: list[Task] = []
         for number, point in enumerate(points):
@@ -64,7 +69,7 @@ class OpenSweep:
         rows: list[SweepRow] = []
         for number, point in enumerate(self._points):
             outcome = self._outcomes.get(number, Outcome(status=NOT_RUN))
-            rows.append({**point.values, "virtual": True, **outcome})
+            rows.append({**point.values, "virtual": _is_virtual([point]), **outcome})
         reasons = [row["note"] for row in rows if row["status"] == FAILED]
         warnings = [CodedWarning(Code.POINT_FAILED, f"Failed: {reason}") for reason in dict.fromkeys(reasons)]
         if ignores_a_setting:
@@ -72,7 +77,8 @@ class OpenSweep:
         return {
             "status": "finished" if len(self._outcomes) == len(self._points) else "interrupted",
             "kind": "sweep",
-            "virtual": True,
+            "source": _source(self._points, simulated=self._simulate),
+            "virtual": _is_virtual(self._points),
             "runs": len(rows),
             "failed": len(reasons),
             "rows": rows,
@@ -81,6 +87,23 @@ class OpenSweep:
 
     def _file_of(self, number: int) -> Path:
         return self._folder / _POINTS / f"{number}.json"
+
+
+def _banks_of(points: Sequence[Point]) -> list[BankSource]:
+    experiments = [point.experiment for point in points if isinstance(point.experiment, Experiment)]
+    return [bank for experiment in experiments for bank in experiment.file_contents.banks]
+
+
+def _source(points: Sequence[Point], *, simulated: bool) -> str:
+    if _banks_of(points):
+        return BANK
+    return SIMULATION if simulated else CLOSED_LOOP
+
+
+def _is_virtual(points: Sequence[Point]) -> bool | None:
+    """Only a bank can bring a living cell's responses into a sweep."""
+    banks = _banks_of(points)
+    return are_virtual(banks) if banks else True
 
 
 @contextmanager

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from hardware.endpoint import Surveyable
-from mimic.inputs.time_tables import PulseTable
+from mimic.inputs.time_tables import UNREAD, PulseTable
 from mimic.measure.clamp import next_interval_us
 from mimic.measure.estimates.independence import independence_figures
 from mimic.measure.estimates.likelihood import Estimate, estimate_from_profile
 from mimic.measure.estimates.memory import memory_by_equation, memory_figures
 from mimic.measure.estimates.phase_fit import fit_in_phase, strong_pulses
-from mimic.measure.responses import UNREAD
 from mimic.measure.scan_proposal import propose
 
 

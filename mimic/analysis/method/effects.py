@@ -62,7 +62,7 @@ class Effects:
         fitted = sums.shape_columns
         cross = sums.products[:fitted, fitted:]
         self._left = sums.products[fitted:, fitted:] - cross.T @ solve(sums.products[:fitted, :fitted], cross)
-        self._residual_variance = max(self._left[-1, -1] / (sums.trials - fitted), _TINY)
+        self._residual_variance = max(float(self._left[-1, -1]) / (sums.trials - fitted), _TINY)
 
         pairs = np.maximum(sums.lag_pairs, 1)
         self._widths = np.diff(LAG_EDGES)
@@ -119,10 +119,17 @@ class Effects:
         estimate = Estimate(float(slope * scale), max(error * scale, _TINY), pulses=self._sums.trials)
         return Effect([estimate], usual=estimate)
 
-    def explained_by_shape(self) -> Estimate:
-        """The variance of the response that the flexible function explains, beyond what any such fit would."""
+    def explained_by_shape(self, beyond: "Effects | None" = None) -> Estimate:
+        """The variance of the response that the flexible function explains, less what any such fit would by chance.
+
+        With `beyond`, the same trials under a function with fewer columns, it is what the further ones explain.
+        """
         columns = self._sums.shape_columns
-        explained = self._sums.products[-1, -1] - self._left[-1, -1]
+        unexplained_before = self._sums.products[-1, -1]
+        if beyond:
+            columns = max(columns - beyond._sums.shape_columns, 1)
+            unexplained_before = beyond._left[-1, -1]
+        explained = unexplained_before - self._left[-1, -1]
         by_chance = self._residual_variance * columns
         error = self._residual_variance * math.sqrt(2 * columns)
         return Estimate(float(explained - by_chance) / self._sums.trials, error / self._sums.trials, pulses=1)

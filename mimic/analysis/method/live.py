@@ -24,6 +24,8 @@ class LiveChecks(RunChecks):
 
     def warnings(self) -> list[str]:
         """Return the warnings, after a new look if one is due. Each keeps its first words for as long as it stands."""
+        if self._journal.state.banks:
+            return []
         has_news = self._journal.last_response >= self._looked_after + _LEAST_NEW_RESPONSES
         if has_news and time.monotonic() >= self._due_at:
             began_s = time.thread_time()

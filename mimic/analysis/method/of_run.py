@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mimic.analysis.bank_figures import checks_of_banks
 from mimic.analysis.method import words
 from mimic.analysis.method.effects import SURE_Z
 from mimic.analysis.method.sums import Adder, Replayed
@@ -13,6 +14,7 @@ from mimic.experiment.keys import Experiment
 from mimic.store import event_kinds, queries
 from mimic.store.journal import Journal
 from mimic.store.pulse_arrays import Integers, PulseArrays, pulse_arrays
+from mimic.store.records import RECORDING
 from mimic.summaries.method import MethodCheck, MethodFigures
 
 # Of a train's strong pulses, only so many last ones are judged. So the checks cost the same for each probe.
@@ -41,18 +43,26 @@ class RunChecks:
         self._journal = journal
         self._experiment = journal.experiment
         self._replayed, self._memory_key = _replay_of(journal.experiment)
+        if journal.state.kind == RECORDING:
+            # The most that a bank will match.
+            self._replayed = Replayed(words.LONGEST_SHORT_MEMORY, own_spikes=True)
         self._retracted: list[range] = []
         self._cells: dict[int, _CellRecord] = {}
         self._read_through = 0
 
     def figures(self, sure_z: float = SURE_Z) -> MethodFigures:
         """Judge every cell that has been given probes so far. A check fails from `sure_z` standard errors on."""
+        if self._journal.state.banks:
+            return checks_of_banks(self._journal.state)
         self.catch_up()
         checks: list[MethodCheck] = []
         for cell, record in sorted(self._cells.items()):
             if record.trials:
                 sums = record.adder.sums()
                 found = verdicts(sums, sure_z)
+                if self._journal.state.kind == RECORDING:
+                    checks += words.checks_of_bank(found, sums, cell)
+                    continue
                 checks += words.checks_of(
                     found, sums, cell=cell, memory_key=self._memory_key, doubt=self._doubt(record)
                 )
@@ -60,7 +70,9 @@ class RunChecks:
 
     def catch_up(self) -> None:
         """Read the responses that have come since the last call."""
-        retracted = list(_retracted_responses(self._journal))
+        if self._journal.state.banks:
+            return
+        retracted = list(retracted_responses(self._journal))
         if retracted != self._retracted:
             # Sums cannot take trials back.
             self._retracted = retracted
@@ -137,7 +149,7 @@ def _ends_of_trains(responses: Integers) -> Mask:
     return are_last
 
 
-def _retracted_responses(journal: Journal) -> Iterator[range]:
+def retracted_responses(journal: Journal) -> Iterator[range]:
     """Yield the responses that each suspension kept out of the raster. A cell that was unwell there is not judged."""
     for event in queries.events(journal, event_kinds.SUSPENDED):
         yield range(event["from_response"], event["after_response"] + 1)

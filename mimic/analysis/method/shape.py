@@ -35,18 +35,23 @@ class Shape:
         trials: Those first trials, after at least `memory` earlier ones.
         rows: The places in `trials` of those to learn from.
         memory: M, the number of intervals that the function may use.
+        with_own_spikes: Whether it may also use the time since the cell last fired.
 
     Attributes:
         memory: As given.
         mean_interval_s: Of those trials. Columns count time in multiples of it.
     """
 
-    def __init__(self, trials: Trials, rows: np.ndarray, memory: int) -> None:
+    def __init__(self, trials: Trials, rows: np.ndarray, memory: int, *, with_own_spikes: bool) -> None:
         self.memory = memory
         intervals_s = trials.intervals_s[rows]
         self.mean_interval_s = float(np.minimum(intervals_s, np.quantile(intervals_s, 0.999)).mean())
         self._interval_knots = [_knots(intervals_s, pieces) for pieces in _PIECES_BY_AGE[:memory]]
         self._product_knots = _knots(intervals_s, _PRODUCT_PIECES)
+
+        self._spike_knots = None
+        if with_own_spikes:
+            self._spike_knots = _knots(_since_spike_s(trials)[rows], _PIECES_BY_AGE[0])
 
         after_weak = rows[trials.weak_pulses[rows] > 0]
         self._has_weak_pulses = len(after_weak) > 0
@@ -78,6 +83,8 @@ class Shape:
             parts.append(_ramps(trials.intervals_s[rows - age], knots))
         relative = self.relative_intervals(trials)
         parts += [relative[rows - age] for age in range(len(self._interval_knots), self.memory)]
+        if self._spike_knots is not None:
+            parts.append(_ramps(_since_spike_s(trials)[rows], self._spike_knots))
         if self._has_weak_pulses:
             for age in range(min(self.memory, _AGES_WITH_WEAK_PULSES)):
                 counts = trials.weak_pulses[rows - age]
@@ -85,6 +92,14 @@ class Shape:
                 parts += [any_weak, _ramps(counts, self._count_knots)]
                 parts.append(any_weak * _ramps(trials.gaps_s[rows - age], self._gap_knots))
         return np.vstack(parts)
+
+
+def _since_spike_s(trials: Trials) -> Floats:
+    """Return the time from the last trial that fired the cell, or else from the start, to each trial."""
+    times_s = np.cumsum(trials.intervals_s)
+    last_spike_s = np.maximum.accumulate(np.where(trials.fired, times_s, 0))
+    since_s: Floats = times_s - np.concatenate([[0], last_spike_s[:-1]])
+    return since_s
 
 
 def _knots(values: Floats, pieces: int) -> Floats:

@@ -29,10 +29,14 @@ _RIDGE = 1e-3
 
 
 class Replayed(NamedTuple):
-    """How much of a history the cell is given: so many strong `intervals`, or else all within `look_back_s`."""
+    """How much of a history the cell is given: so many strong `intervals`, or else all within `look_back_s`.
+
+    With `own_spikes`, the time since its own last spike is matched too, as a bank can do.
+    """
 
     intervals: int | None
     look_back_s: float = 0.0
+    own_spikes: bool = False
 
     def memory(self, mean_interval_s: float) -> int:
         """Return M, the number of strong intervals that this comes to."""
@@ -130,7 +134,7 @@ class Adder:
         rows = reach + np.flatnonzero(block.judged)
         if self._shape is None:
             memory = self._replayed.memory(float(trials.intervals_s[rows].mean()))
-            self._shape = Shape(trials, rows, memory)
+            self._shape = Shape(trials, rows, memory, with_own_spikes=self._replayed.own_spikes)
 
         times_s = self._clock_s + np.cumsum(block.intervals_s)
         judged_s = times_s[block.judged]
@@ -166,6 +170,13 @@ class Adder:
         sums.lag_pairs += _band_sums(judged, rows, LAG_EDGES).sum(axis=1)
         self._earlier_residuals = residuals[-reach:].copy()
         self._earlier_judged = judged[-reach:].copy()
+
+
+def sums_of(trials: Trials, replayed: Replayed) -> Sums | None:
+    """Return the sums of a whole record, or None if its trials are too few."""
+    adder = Adder(replayed)
+    adder.add(trials)
+    return adder.sums()
 
 
 def _no_sums(shape: Shape, shape_columns: int, all_columns: int, first_s: float) -> Sums:

@@ -17,6 +17,8 @@ WANDER = "wander"
 DRIFT = "drift"
 NAMES = (OLDER_INTERVALS, OWN_SPIKES, WANDER, DRIFT)
 
+USUAL_MEMORY = 4
+"""In intervals. A recorded cell is judged with at least the memory that the presets replay."""
 Z_95 = 1.96
 
 # With fewer spikes or failures than this, there is nothing to predict.

@@ -31,9 +31,22 @@ _CONSEQUENCES = {
 }
 _ADVICE = {
     OLDER_INTERVALS: "Use another cell.",
-    OWN_SPIKES: "Use another cell, or rely on the mean rate only.",
-    WANDER: "Use another cell, or rely on the mean rate and the fast rhythm only.",
+    OWN_SPIKES: "A bank (`mimic bank record`) mends this, if only the time since its last spike matters.",
+    WANDER: "A bank (`mimic bank record`) mends this, since it draws each answer from any time of its recording.",
     DRIFT: 'Check the medium and the temperature, or shorten the run with planner.kind = "economy".',
+}
+_CONSEQUENCES_IN_A_BANK = {
+    OLDER_INTERVALS: "A bank cannot match so long a history, which biases the rate and the rhythms.",
+    OWN_SPIKES: "A bank matches only the time since the last spike, so the intervals between spikes come out wrong.",
+    WANDER: "A bank adds no false rhythm, but its nodes do not wander, and its rate is only that of the recorded time.",
+    DRIFT: "A bank adds no false trend, but its nodes are a blend of the early cell and the late one.",
+}
+_RELY_ON_THE_INTERVAL = "The rate's interval is widened for that."
+_ADVICE_FOR_A_BANK = {
+    OLDER_INTERVALS: "Use another cell.",
+    OWN_SPIKES: "Use another cell, or rely on the mean rate only.",
+    WANDER: _RELY_ON_THE_INTERVAL,
+    DRIFT: _RELY_ON_THE_INTERVAL,
 }
 _CODES = {
     OLDER_INTERVALS: Code.LONG_MEMORY,
@@ -66,6 +79,16 @@ def checks_of(
         older["consequence"] = doubt.consequence
         older["advice"] = doubt.advice
     return list(checks.values())
+
+
+def checks_of_bank(found: Mapping[str, Verdict], sums: Sums | None, cell: int) -> list[MethodCheck]:
+    """Put the verdicts on a bank's cell into words. A bank has matched all that it can, so no setting is named."""
+    checks = [_check(name, verdict, sums, cell) for name, verdict in found.items()]
+    for check in checks:
+        if check["holds"] is False:
+            check["consequence"] = _CONSEQUENCES_IN_A_BANK[check["name"]]
+            check["advice"] = _ADVICE_FOR_A_BANK[check["name"]]
+    return checks
 
 
 def warnings_of_checks(checks: Sequence[MethodCheck]) -> Iterator[CodedWarning]:

@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
+from mimic.analysis.method.verdicts import USUAL_MEMORY
 from mimic.measure.estimates.likelihood import HIGHEST_ALPHA, LOWEST_ALPHA, Estimate, Floats
 from mimic.summaries.measurement import MemoryFigures
-
-USUAL_MEMORY = 4
-"""In intervals. A cell is judged with at least the memory that the presets replay."""
 
 UNKNOWN_ALPHA = Estimate(value=1.4, low=LOWEST_ALPHA, high=HIGHEST_ALPHA)
 """Stands in when the pulses cannot show alpha: the value of Vardi et al. (2015), with no bounds."""
