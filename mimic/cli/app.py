@@ -17,8 +17,10 @@ from mimic.cli import (
     run_commands,
     study_commands,
 )
+from mimic.cli.help_text import hide_python_types
 from mimic.cli.options import BEFORE_A_RUN
 
+hide_python_types()
 app = typer.Typer(
     help="The activity of a recurrent network, from one living or virtual neuron (Goldental et al. 2015).\n\n"
     "Start with: mimic run discrete-above --dry-run",
