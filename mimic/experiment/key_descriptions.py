@@ -28,7 +28,7 @@ def all_fields(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, 
 
 def allowed(field: FieldInfo) -> str:
     """Describe the values that a key may have, in words that complete "must be"."""
-    if isinstance(field.json_schema_extra, dict):
+    if isinstance(field.json_schema_extra, dict) and "allowed" in field.json_schema_extra:
         return str(field.json_schema_extra["allowed"])
     section = section_of(field)
     if section:
@@ -38,9 +38,13 @@ def allowed(field: FieldInfo) -> str:
         return " or ".join(f'"{choice}"' for choice in get_args(kind))
     lowest = _bound(field, "ge")
     highest = _bound(field, "le")
+    # A plug-in's keys may be of any type, and have one bound or none.
+    noun = _NOUNS.get(kind, "as its documentation says")
     if lowest is None:
-        return _NOUNS[kind]
-    return f"{_NOUNS[kind]} from {lowest:,} to {highest:,}"
+        return noun if highest is None else f"{noun} up to {highest:,}"
+    if highest is None:
+        return f"{noun} from {lowest:,} up"
+    return f"{noun} from {lowest:,} to {highest:,}"
 
 
 def holds_a_number(field: FieldInfo) -> bool:

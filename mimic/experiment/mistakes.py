@@ -5,9 +5,10 @@ from difflib import get_close_matches
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from mimic.errors import BadInput
-from mimic.experiment.key_descriptions import all_fields, allowed, holds_a_number
+from mimic.experiment.key_descriptions import all_fields, allowed, holds_a_number, section_of
 from mimic.experiment.overrides import Table, copy_of, merge
 from mimic.experiment.problem import Problem
 
@@ -107,7 +108,7 @@ def _take_out(model: type[BaseModel], given: Table, location: tuple[int | str, .
     value = table.pop(path[-1], None)
 
     if unknown:
-        return Problem(key, value, f"unknown key. {_suggestion(path, list(fields))}")
+        return Problem(key, value, f"unknown key. {_suggestion(path, value, fields)}")
     reason = f"must be {allowed(fields[key])}"
     if value is None:
         reason = f"is missing; it {reason}"
@@ -116,8 +117,22 @@ def _take_out(model: type[BaseModel], given: Table, location: tuple[int | str, .
     return Problem(key, value, reason + ".")
 
 
-def _suggestion(path: list[str], known_keys: list[str]) -> str:
-    """Name the key that the user probably meant, or else list the keys of that table."""
+def _suggestion(path: list[str], value: Any, fields: Mapping[str, FieldInfo]) -> str:
+    """Name the key that the user probably meant and its allowed values, or else list the keys of that table."""
+    key = _nearest_key(path, fields)
+    is_one_key_of_a_table = isinstance(value, dict) and len(value) == 1
+    # In `--set netwrk.neurons=5` it is the table's name that is unknown.
+    if is_one_key_of_a_table and (key is None or section_of(fields[key])):
+        table = key.split(".") if key else path
+        key = _nearest_key([*table, *map(str, value)], fields) or key
+    if key:
+        return f"Did you mean {key}? It must be {allowed(fields[key])}."
+    siblings = [known.split(".")[-1] for known in fields if known.split(".")[:-1] == path[:-1]]
+    return f"The keys here are {', '.join(siblings)}."
+
+
+def _nearest_key(path: list[str], known_keys: Iterable[str]) -> str | None:
+    """Return the key whose name is most like the last part of this path, or None if none is like it."""
     name = path[-1].lower().replace("-", "_")[:_LONGEST_NAME]
     table = ".".join(path[:-1])
 
@@ -135,5 +150,5 @@ def _suggestion(path: list[str], known_keys: list[str]) -> str:
     for keys, likeness in searches:
         close = get_close_matches(name, keys, n=1, cutoff=likeness)
         if close:
-            return f"Did you mean {keys[close[0]]}?"
-    return f"The keys here are {', '.join(siblings)}."
+            return keys[close[0]]
+    return None
