@@ -21,6 +21,10 @@ CONNECTED = "connected"
 """The kind of event that names a `rig`, its `device`, its `settings` and its first `cell`."""
 HALT_UNCONFIRMED = "halt unconfirmed"
 """The kind of event that says that the rig did not confirm a stop."""
+LINK_LOST = "link lost"
+"""The kind of event that says that the rig has fallen silent."""
+LINK_RESTORED = "link restored"
+"""The kind of event that says that it answers again, `after_s`."""
 RESTED = "rested"
 """The kind of event that says that a `cell` has gone without pulses, and needs preconditioning again."""
 GONE = "gone"
@@ -198,6 +202,7 @@ class Delivery:
         events: What else has happened.
         waiting: The endpoint has lost touch with the cell, and is trying to get it back.
         more: This is part of a batch that was split to keep pace. Nothing is planned until the rest has come.
+        patience_left_s: While it is `waiting`, the seconds on the wall clock until it gives up, if it knows.
     """
 
     responses: Sequence[Response]
@@ -205,6 +210,7 @@ class Delivery:
     events: Sequence[Event] = ()
     waiting: bool = False
     more: bool = False
+    patience_left_s: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

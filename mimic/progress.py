@@ -1,11 +1,25 @@
 """How far a run is. The live view and `on_progress` get this."""
 
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 # The phases of a run that has no cell at work.
 SIMULATING = "simulating"
 DRAWING = "drawing from a bank"
+# The phases that are waits, and have a countdown.
+PRECONDITIONING = "preconditioning"
+RECONDITIONING = "reconditioning"
+WAITING_FOR_RIG = "waiting for the rig"
+
+
+class Trouble(NamedTuple):
+    """Something that went wrong, or right again: when, the kind of its event, and a sentence or two for people."""
+
+    at: datetime
+    kind: str
+    text: str
 
 
 @dataclass(frozen=True)
@@ -27,6 +41,14 @@ class Progress:
             for one snapshot, or for 20 ms in continuous time. It is empty in a simulation.
         warnings: Those that are known before the run ends, such as that the method does not hold for the cell.
         is_a_recording: True while a bank is recorded. The two times in ms are then those of its protocol.
+        latencies_ms: For each cell, the mean latency of its recent spikes, or None if it has had none of late.
+        faults: Each fault that has made trains invalid, with their number in the whole run.
+        suspensions: How often a cell has been suspended in the whole run.
+        troubles: What has gone wrong since the run was started or resumed, oldest first. Each has `at`, a datetime;
+            `kind`, such as "suspended" or "link lost"; and `text`.
+        wait_left_s: The countdown of a wait, on the wall clock: until a silent rig is given up, or until a cell in
+            preconditioning is judged. A cell that is not ready then gets more pulses. None if there is no wait.
+        stop_reason: Why the run cannot go on, while it finishes its last train.
 
     Example:
         A function to give to `mimic.run` as `on_progress`, tried on a reading that is made by hand:
@@ -53,3 +75,9 @@ class Progress:
     recent_rates_hz: tuple[float, ...]
     warnings: tuple[str, ...] = ()
     is_a_recording: bool = False
+    latencies_ms: tuple[float | None, ...] = ()
+    faults: tuple[tuple[str, int], ...] = ()
+    suspensions: int = 0
+    troubles: tuple[Trouble, ...] = ()
+    wait_left_s: float | None = None
+    stop_reason: str | None = None

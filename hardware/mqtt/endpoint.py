@@ -10,6 +10,8 @@ from typing import Any
 from hardware.endpoint import (
     CONNECTED,
     HALT_UNCONFIRMED,
+    LINK_LOST,
+    LINK_RESTORED,
     RESTED,
     Constraints,
     Delivery,
@@ -56,6 +58,7 @@ class MqttEndpoint:
         self._client = Client(Address.parse(url))
         self._link = self._client.link
         self._options = options
+        self._patience_s: float = options.get("patience_s", _DEFAULT_PATIENCE_S)
         self._backlog = Backlog()
         self._events: list[Event] = []
 
@@ -118,12 +121,12 @@ class MqttEndpoint:
         if not (self._backlog.undelivered or self._events):
             await self._listen()
         silent_s = self._silent_s()
-        if silent_s > self._options.get("patience_s", _DEFAULT_PATIENCE_S):
+        if silent_s > self._patience_s:
             problem = self._busy_reason or f"The rig at {self._client.address} has not answered for {silent_s:.0f} s."
             raise EndpointError(f"{problem} Check the rig service, the broker and the network.")
         if silent_s > _OUT_OF_TOUCH_S and not self._out_of_touch:
             self._out_of_touch = True
-            self._events.append(Event("link lost"))
+            self._events.append(Event(LINK_LOST))
         return self._delivery()
 
     async def acknowledge(self) -> None:
@@ -176,7 +179,16 @@ class MqttEndpoint:
     def _delivery(self) -> Delivery:
         events = self._events
         self._events = []
-        return Delivery(self._backlog.deliver(), self._backlog.checkpoint(), events, waiting=self._out_of_touch)
+        patience_left_s = None
+        if self._out_of_touch:
+            patience_left_s = max(0.0, self._patience_s - self._silent_s())
+        return Delivery(
+            self._backlog.deliver(),
+            self._backlog.checkpoint(),
+            events,
+            waiting=self._out_of_touch,
+            patience_left_s=patience_left_s,
+        )
 
     def _silent_s(self) -> float:
         return time.monotonic() - self._heard_at
@@ -296,6 +308,6 @@ class MqttEndpoint:
 
     def _note_heard(self) -> None:
         if self._out_of_touch:
-            self._events.append(Event("link restored", {"after_s": round(self._silent_s(), 1)}))
+            self._events.append(Event(LINK_RESTORED, {"after_s": round(self._silent_s(), 1)}))
         self._heard_at = time.monotonic()
         self._out_of_touch = False

@@ -1,7 +1,9 @@
 """The figures of summary.json."""
 
+import json
 from collections import defaultdict
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 from hardware.endpoint import CONNECTED
@@ -12,6 +14,7 @@ from mimic.analysis.method.words import warnings_of_checks
 from mimic.analysis.run_warnings import run_warnings
 from mimic.analysis.signal_quality import SignalQuality, signal_quality
 from mimic.analysis.spectrum import Spectrum, spectrum
+from mimic.analysis.whereabouts import whereabouts
 from mimic.store import event_kinds, queries, rig_clock, summary_queries
 from mimic.store.journal import Journal
 from mimic.store.records import RUN
@@ -19,6 +22,8 @@ from mimic.store.run_state import RunState
 from mimic.summaries.method import MethodFigures
 from mimic.summaries.run import BANK, CLOSED_LOOP, CellSummary, Event, RunSummary
 from mimic.summaries.warning_codes import warning_keys
+
+_RECENT_RESPONSES = 100
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,7 @@ def findings(journal: Journal, status: str, method: MethodFigures | None = None)
     has_rig_time = state.kind == RUN
     summary: RunSummary = {
         "status": status,
+        **whereabouts(journal.database.path.parent, status, events),
         "kind": RUN if state.banks else state.kind,
         "source": _source(state),
         "virtual": state.stated_virtual,
@@ -135,9 +141,21 @@ def cell_summaries(journal: Journal) -> list[CellSummary]:
             "retired": cell >= len(states) or states[cell].retired,
             "answers": answers.get(cell, 0),
             "measured_fc_hz": measured_hz.get(cell),
+            "recent_latency_ms": _recent_latency_ms(journal, cell),
         }
         for cell in sorted({*range(len(states)), *answers})
     ]
+
+
+def _recent_latency_ms(journal: Journal, cell: int) -> float | None:
+    """Return the mean latency of the spikes in a cell's latest sound responses, or None if they have none."""
+    query = "SELECT latencies_us FROM responses WHERE cell = ? AND fault IS NULL ORDER BY id DESC LIMIT ?"
+    latencies_us = []
+    for (text,) in journal.database.rows(query, cell, _RECENT_RESPONSES):
+        latencies_us += [latency_us for latency_us in json.loads(text) if latency_us is not None]
+    if not latencies_us:
+        return None
+    return round(fmean(latencies_us) / 1000, 3)
 
 
 def _places(events: list[Event]) -> dict[int, list[str]]:

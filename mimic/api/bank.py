@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mimic import waits
 from mimic.api.endpoint_checks import Confirm, Urls, as_urls, get_consent, look_at, outline, require_fit
 from mimic.api.result import PathLike, Result
 from mimic.api.run_job import OnProgress, RunJob
@@ -23,6 +24,8 @@ from mimic.store.run_state import RunState
 from mimic.summaries.bank import ProtocolSummary
 from mimic.summaries.run import RecordingSummary
 from schemes.contract import Stimulation
+
+_MAKING_THE_PROTOCOL = "Making the protocol from simulations of the network"
 
 
 def bank_protocol(
@@ -46,7 +49,8 @@ def bank_protocol(
         seed: Fixes the pulses. By default the experiment's, or else one is drawn.
         overrides: Values by dotted key, like `{"cell.critical_frequency_hz": 7}`.
         cell: A file from `characterize`.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's
+            network.
 
     Returns:
         The `file`, its counts of pulses, and `rig_time_s`, the time of its last one.
@@ -63,8 +67,10 @@ def bank_protocol(
     if Path(to).suffix.lower() != ".csv":
         raise BadInput(f"A protocol is a CSV file, so {to} must end in .csv.")
     refuse_if_taken(Path(to))
-    settings = without_banks(load_experiment(experiment, overrides, cell=cell, network=network, seed=seed))
-    pulses = with_preconditioning(bank_pulses(settings, minutes), settings)
+    with waits.step("Reading the experiment"):
+        settings = without_banks(load_experiment(experiment, overrides, cell=cell, network=network, seed=seed))
+    with waits.step(_MAKING_THE_PROTOCOL):
+        pulses = with_preconditioning(bank_pulses(settings, minutes), settings)
     write_new(Path(to), protocol_csv(pulses))
     return {
         "file": str(to),
@@ -102,7 +108,8 @@ def record_bank(
         seed: Fixes the pulses, and a virtual cell's responses. By default the experiment's, or else one is drawn.
         overrides: Values by dotted key, like `{"virtual_neuron.model": "refractory"}`.
         cell: A file from `characterize`, or a list with one for each cell.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's
+            network.
         dry_run: Use the virtual neuron, even if the experiment or `rig` names a rig.
         rig: A rig's URL, or a list of them. By default the experiment's; with none, the virtual neuron answers.
         confirm: True consents to stimulating a living cell. A function is asked the question, and returns the answer.
@@ -123,12 +130,16 @@ def record_bank(
         >>> mimic.run("discrete-above", bank=bank.folder, seed=1, overrides=small).summary["source"]
         'bank'
     """
-    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=as_urls(rig, dry_run))
+    with waits.step("Reading the experiment"):
+        settings = load_experiment(
+            experiment, overrides, cell=cell, network=network, seed=seed, rig=as_urls(rig, dry_run)
+        )
     # The default planner plays each piece of the protocol whole, on any cell that is free.
     settings = without_banks(settings).model_copy(update={"planner": PlannerSettings()})
     if out is not None:
         folders.refuse_if_used(Path(out))
-    pulses = bank_pulses(settings, minutes)
+    with waits.step(_MAKING_THE_PROTOCOL):
+        pulses = bank_pulses(settings, minutes)
     length_us = pulses[-1].time_us
 
     info = look_at(settings, speed)

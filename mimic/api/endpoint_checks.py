@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from hardware.endpoint import EndpointInfo
+from mimic import waits
 from mimic.background_job import Stop, run_in_background
 from mimic.engine.endpoint_choice import make_endpoint
 from mimic.errors import BadInput
@@ -46,7 +47,8 @@ def look_at(experiment: Experiment, speed: float | None = None, run_id: str | No
         finally:
             await endpoint.close()
 
-    with explained():
+    what = "Reaching the rig" if experiment.rig.urls else "Making the virtual neuron"
+    with waits.step(what), explained():
         info = run_in_background(describe, stop)
     if stop.soon:
         raise KeyboardInterrupt

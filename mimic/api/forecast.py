@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mimic import waits
 from mimic.api.result import PathLike, Result
 from mimic.errors import BadInput
 from mimic.experiment.bank_key import Banks, with_bank_key
@@ -42,7 +43,8 @@ def plan(
     Args:
         experiment: A preset or an experiment file.
         cell: A twin's file from `characterize`, or a list with one for each cell.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's
+            network.
         seed: That of the first dry run; the others count up from it. By default the experiment's, or 0.
         overrides: Keys of the experiment to change, such as {"network.neurons": 200}.
         out: A new or empty folder for plan.json, plan.png and the experiment. Without it, nothing is written.
@@ -61,7 +63,8 @@ def plan(
         >>> shortest_s < forecast["rig_time_s"] < longest_s
         True
     """
-    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, default_seed=0)
+    with waits.step("Reading the experiment"):
+        settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, default_seed=0)
     folder = None if out is None else folders.chosen_folder(out, "plan")
     summary = make_plan(settings)
     if folder is not None:
@@ -90,7 +93,8 @@ def fidelity(
     Args:
         experiment: A preset or an experiment file.
         cell: A twin's file from `characterize`, or a list with one for each cell.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's
+            network.
         seed: The first seed; the others count up from it. By default the experiment's, or 0.
         seeds: How many, from 2 to 1,000. By default 6, and up to 18 while it cannot tell.
         bank: Judge runs on these recorded responses, in place of dry runs. Unless a virtual neuron is described, the
@@ -118,7 +122,8 @@ def fidelity(
     if seeds is not None and not 2 <= seeds <= _MOST_SEEDS:
         raise BadInput(f"--seeds must be from 2 to {_MOST_SEEDS:,}, not {seeds}: an uncertainty needs at least two.")
     overrides = with_bank_key(overrides, bank)
-    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], default_seed=0)
+    with waits.step("Reading the experiment"):
+        settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], default_seed=0)
     if settings.bank.paths:
         settings = _on_banks(settings, folders.quoted(Path(experiment)), twin_given=bool(cell))
     duration_given = overrides is not None and "duration_ms" in overrides
@@ -127,7 +132,8 @@ def fidelity(
         settings = changed(settings, longer, "The experiment, lengthened to compare its peaks,")
     folder = folders.chosen_folder(out, f"{Path(experiment).stem}-fidelity")
 
-    found = judge_fidelity(settings, seeds=seeds, workers=workers, log=log)
+    with waits.step("Mimicking and simulating, seed by seed"):
+        found = judge_fidelity(settings, seeds=seeds, workers=workers, log=log)
     summary: FidelitySummary = {
         "virtual": True,
         "source": BANK if settings.bank.paths else CLOSED_LOOP,
@@ -147,6 +153,7 @@ def fidelity(
 # These import what is slow to load only when they are called, since `plan` often needs none of it.
 
 
+@waits.step("Reading and trying the bank")
 def _on_banks(settings: Experiment, name: str, *, twin_given: bool) -> Experiment:
     """Read an experiment's banks, and give it the virtual neuron that they are to be compared with."""
     from mimic.bank.sources import with_banks
@@ -159,6 +166,7 @@ def _on_banks(settings: Experiment, name: str, *, twin_given: bool) -> Experimen
     return changed(settings, keys_of_twin(settings.file_contents.banks), "The experiment, with its bank's twin,")
 
 
+@waits.step("Measuring the virtual neuron, to give advice")
 def _advice_for(settings: Experiment, found: Fidelity) -> str:
     """Measure the virtual neuron, and say what to change."""
     from mimic.measure.characterize import characterize_virtual
@@ -178,6 +186,7 @@ def _advice_for(settings: Experiment, found: Fidelity) -> str:
     )
 
 
+@waits.step("Writing the results")
 def _write_plan(folder: Path, settings: Experiment, summary: PlanSummary) -> None:
     from mimic.plots.forecast_pictures import write_plan
 
@@ -188,6 +197,7 @@ def _write_plan(folder: Path, settings: Experiment, summary: PlanSummary) -> Non
     write_json(folder / "plan.json", summary)
 
 
+@waits.step("Writing the results")
 def _write_fidelity(folder: Path, settings: Experiment, summary: FidelitySummary, found: Fidelity) -> None:
     from mimic.plots.forecast_pictures import write_fidelity
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from hardware.endpoint import EndpointInfo
+from mimic import waits
 from mimic.analysis.run_summary import findings
 from mimic.api.endpoint_checks import Confirm, Urls, as_urls, get_consent, look_at, outline, require_fit
 from mimic.api.journal_undo import JournalUndo
@@ -43,7 +44,7 @@ def resume(
     folder are made again from its journal.
 
     Args:
-        run: The run's folder, its journal, or the folder's name under runs/.
+        run: The run's folder, its journal, the folder's name under runs/, or its `Result`.
         duration_ms: A new total network time, in ms, no shorter than the present one.
         overrides: Values by dotted key. What is known of the cell, and the `rig` keys, can change;
             docs/experiment-file.md lists them. A value that the run already has is no change.
@@ -69,7 +70,7 @@ def resume(
     """
     folder = folders.find_run(run)
     request = run_changes.Request(read_cells(cell).overrides, _explicit_changes(overrides, rig, duration_ms))
-    with Journal.open(folder / folders.JOURNAL, any_kind=True) as journal:
+    with waits.step("Checking the journal"), Journal.open(folder / folders.JOURNAL, any_kind=True) as journal:
         settings = _settings_to_go_on_with(folder, journal, request, speed)
         if journal.finished and settings == journal.experiment and run_files.all_written(folder):
             return Result(folder, findings(journal, "finished").summary)
@@ -145,6 +146,7 @@ def _require_like_cells(folder: Path, state: RunState, info: EndpointInfo, *, ty
         )
 
 
+@waits.step("Journaling the changes")
 def _journal_changes(journal: Journal, settings: Experiment) -> None:
     """Make `settings` the run's experiment, with the drive of any added time and an event that says what changed."""
     before = journal.experiment

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mimic import waits
 from mimic.api.endpoint_checks import Confirm, Urls, as_urls, get_consent, look_at, outline, require_fit
 from mimic.api.result import PathLike, Result
 from mimic.api.run_job import OnProgress, RunJob
@@ -50,7 +51,8 @@ def run(
         seed: Fixes every random draw. By default the experiment's, or else one is drawn and recorded.
         overrides: Values by dotted key, like `{"network.neurons": 200}`. They win over the files.
         cell: A file from `characterize`, or a list with one for each cell. It wins over the experiment.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's
+            network.
         dry_run: Use the virtual neuron, even if the experiment or `rig` names a rig.
         rig: A rig's URL, mqtt://HOST:PORT/NAME, or a list of them. By default the experiment's; with none, the
             virtual neuron answers.
@@ -77,7 +79,10 @@ def run(
         ('finished', True)
     """
     overrides = with_bank_key(overrides, bank)
-    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=as_urls(rig, dry_run))
+    with waits.step("Reading the experiment"):
+        settings = load_experiment(
+            experiment, overrides, cell=cell, network=network, seed=seed, rig=as_urls(rig, dry_run)
+        )
     if out is not None:
         folders.refuse_if_used(Path(out))
     if settings.bank.paths:
@@ -126,7 +131,8 @@ def simulate(
         seed: Fixes every random draw. By default the experiment's, or else one is drawn and recorded.
         overrides: Values by dotted key, like `{"network.neurons": 200}`. They win over the files.
         cell: A file from `characterize`, whose twin is put at every node; or a list with one for each typed cell.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's
+            network.
         on_progress: Gets a `Progress` ten times a second, on the caller's thread.
 
     Returns:
@@ -142,7 +148,8 @@ def simulate(
         >>> result.summary["kind"], result.summary["neurons"]
         ('simulation', 20)
     """
-    settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], simulated=True)
+    with waits.step("Reading the experiment"):
+        settings = load_experiment(experiment, overrides, cell=cell, network=network, seed=seed, rig=[], simulated=True)
     settings = without_banks(_note_unused_rig(settings, None, overrides))
     folder = folders.chosen_folder(out, f"{Path(experiment).stem}-simulated")
     state = RunState(run_id=secrets.token_hex(_RUN_ID_BYTES), virtual=True, kind=SIMULATION)
@@ -153,11 +160,14 @@ def _run_on_banks(
     experiment: PathLike, settings: Experiment, out: PathLike | None, on_progress: OnProgress | None
 ) -> Result[RunSummary]:
     """Answer an experiment from its banks, once they are known to cover it."""
-    from mimic.bank.sources import with_banks
-    from mimic.forecast.bank_fit import covered
-
     settings = settings.model_copy(update={"rig": RigChoice()})
-    settings = covered(with_banks(settings), folders.quoted(Path(experiment)))
+    with waits.step("Reading the bank"):
+        from mimic.bank.sources import with_banks
+        from mimic.forecast.bank_fit import covered
+
+        settings = with_banks(settings)
+    with waits.step("Trying whether the bank covers the experiment"):
+        settings = covered(settings, folders.quoted(Path(experiment)))
     folder = folders.chosen_folder(out, f"{Path(experiment).stem}-bank")
     state = RunState(run_id=secrets.token_hex(_RUN_ID_BYTES), virtual=True, kind=SIMULATION)
     return _start(folder, settings, state, speed=None, on_progress=on_progress)
@@ -175,7 +185,11 @@ def _start(
     folder: Path, settings: Experiment, state: RunState, *, speed: float | None, on_progress: OnProgress | None
 ) -> Result[RunSummary]:
     """Journal a new run, and carry it to its end."""
-    with folders.staged_journal(folder) as path, Journal.create(path, settings, state) as new:
+    with (
+        waits.step("Building the network"),
+        folders.staged_journal(folder) as path,
+        Journal.create(path, settings, state) as new,
+    ):
         new_run.fill(new)
     with folders.driving(folder), Journal.open(folder / folders.JOURNAL, check_contents=False) as journal:
         return RunJob(folder, journal, speed=speed, on_progress=on_progress).carry_out()

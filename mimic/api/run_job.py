@@ -1,11 +1,13 @@
 """Carries a journaled run or simulation to its end, and writes its files."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from hardware.endpoint import Endpoint, EndpointError, Session
+from mimic import waits
 from mimic.analysis.method.live import LiveChecks
 from mimic.analysis.run_summary import findings
 from mimic.api.journal_undo import JournalUndo
@@ -19,12 +21,35 @@ from mimic.progress import Progress
 from mimic.simulation.simulator import simulate_into
 from mimic.store import folder as folders
 from mimic.store.files import write_json
+from mimic.store.heartbeat import Activity, Heartbeat
 from mimic.store.journal import Journal
 from mimic.store.records import RECORDING, SIMULATION
-from mimic.summaries.run import RecordingSummary, RunSummary
+from mimic.summaries.run import ASKED_TO_STOP, FAILED, INTERRUPTED, RecordingSummary, RunSummary
 
 Summary = RunSummary | RecordingSummary
 OnProgress = Callable[[Progress], None]
+
+
+class RunFailed(MimicError):
+    """A run that has a folder could not go on. Its text is the `reason`, and then what to do."""
+
+    def __init__(self, folder: Path, reason: str, advice: str) -> None:
+        super().__init__(f"{reason}\n{advice}")
+        self.folder = folder
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type[MimicError], tuple[str]]:
+        """Leave a worker process as a plain `MimicError`, since pickle could not rebuild this from its text."""
+        return MimicError, (str(self),)
+
+
+def reason_of(error: BaseException) -> str:
+    """Say why a run failed. An error that is not ours is named, since its text may be empty."""
+    if isinstance(error, RunFailed):
+        return error.reason
+    if isinstance(error, MimicError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
 
 
 class RunJob:
@@ -57,6 +82,10 @@ class RunJob:
         self._latest: Progress | None = None
         self._checks = LiveChecks(journal)
         self._is_recording = journal.state.kind == RECORDING
+        self._activity = Activity(phase="starting")
+        self._heartbeat = Heartbeat(folder, lambda: self._activity)
+        self._start_up = ExitStack()
+        """Holds the step that lasts until the first progress."""
 
     def carry_out(self) -> Result[Any]:
         """Do the work on a thread of its own, while this one takes Ctrl-C and reports the progress."""
@@ -65,17 +94,24 @@ class RunJob:
         except BadInput:
             raise
         except MimicError as error:
+            # The last progress may have a suspension that led to this.
+            self._report()
             if self._undo and not self._has_begun:
                 advice = "The run is as it was. When that is mended, give the same command again."
             else:
                 advice = f"To carry on: mimic resume {folders.quoted(self._folder)}"
-            raise MimicError(f"{error}\n{advice}") from None
+            raise RunFailed(self._folder, str(error), advice) from None
         self._report()
         if self._stop.soon:
             raise Interrupted(self._folder, summary)
         return Result(self._folder, summary)
 
     def _publish(self, progress: Progress) -> None:
+        self._start_up.close()
+        # Not validated, so that no odd estimate can stop the run.
+        self._activity = Activity.model_construct(
+            phase=progress.phase, wait_left_s=progress.wait_left_s, time_left_s=progress.time_left_s
+        )
         if self._on_progress:
             self._latest = replace(progress, warnings=(*progress.warnings, *self._checks.warnings()))
 
@@ -84,20 +120,36 @@ class RunJob:
             self._on_progress(self._latest)
 
     async def _work(self) -> Summary:
+        """Go as far as can be, write the files, and leave word of how it ended."""
+        try:
+            await self._advance()
+            if not self._journal.complete:
+                self._heartbeat.end(INTERRUPTED, ASKED_TO_STOP)
+            summary = self._write_results()
+        except BaseException as error:
+            self._heartbeat.end(FAILED, reason_of(error))
+            raise
+        if self._journal.finished:
+            self._heartbeat.remove()
+        return summary
+
+    async def _advance(self) -> None:
         journal = self._journal
         try:
             journal.database.start_writing(survive_power_loss=not journal.state.virtual)
             if journal.complete:
                 self._begin()
             elif journal.state.kind == SIMULATION:
+                self._start_up.enter_context(waits.step("Setting up the network, and preconditioning its neurons"))
                 self._begin()
                 simulate_into(journal, self._stop, self._publish)
             else:
+                self._start_up.enter_context(waits.step("Loading the run, and taking hold of the cell"))
                 await self._drive_endpoint()
         finally:
+            self._start_up.close()
             if self._undo and not self._has_begun:
                 self._undo.apply()
-        return self._write_results()
 
     async def _drive_endpoint(self) -> None:
         if self._undo is None:
@@ -119,6 +171,7 @@ class RunJob:
         if self._has_begun:
             return
         self._has_begun = True
+        self._heartbeat.start()
         if not self._journal.complete:
             run_files.withdraw_results(self._folder)
         run_files.write_experiment(self._folder, self._journal)
@@ -136,7 +189,9 @@ class RunJob:
             journal.save_state()
         return summary
 
+    @waits.step("Writing the results")
     def _write_files(self) -> Summary:
+        self._activity = Activity(phase="writing the results")
         if self._is_recording:
             return bank_files.write_results(self._folder, self._journal)
         return run_files.write_results(self._folder, self._journal, self._checks.figures())

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mimic import waits
 from mimic.analysis.run_summary import Findings, findings
 from mimic.api.result import PathLike, Result
 from mimic.errors import MimicError
@@ -20,12 +21,14 @@ def status(run: PathLike) -> Result:
     """Give the figures of a run so far. It is safe while the run is going on.
 
     Args:
-        run: The folder of a run, a simulation or a measurement, or its name under runs/.
+        run: The folder of a run, a simulation or a measurement, its name under runs/, or its `Result`.
 
     Returns:
         Its folder, and a summary with the keys of its summary.json, worked out afresh from the journal. The summary's
-        `status` is "finished", "running" or "interrupted". An unfinished measurement has only that, `kind` and
-        `virtual`.
+        `status` is "finished", "running" or "interrupted". While it runs, `now` says what it is doing. If it is
+        interrupted, `stop` has the time `at`, the `reason`, and the `cause`: "interrupted", "failed", or "vanished"
+        for a run that was killed, whose `at` is when it was last heard of. An unfinished measurement has only
+        `status`, `kind` and `virtual`.
 
     Raises:
         BadInput: There is no such run, or its journal is damaged or from a newer release.
@@ -79,8 +82,10 @@ def opened_run(run: PathLike) -> Iterator[OpenedRun]:
     """Open a run to read one moment of it, even while it is being written."""
     folder = find_run(run)
     running = is_driven(folder)
-    with Journal.open(folder / JOURNAL) as journal, journal.snapshot():
-        yield OpenedRun(folder, journal, findings(journal, _status_word(journal, running)))
+    with waits.step("Reading the journal") as step, Journal.open(folder / JOURNAL) as journal, journal.snapshot():
+        found = findings(journal, _status_word(journal, running))
+        step.what = "Working on the run's data"
+        yield OpenedRun(folder, journal, found)
 
 
 def _status_word(journal: Journal, running: bool) -> str:
@@ -89,6 +94,7 @@ def _status_word(journal: Journal, running: bool) -> str:
     return "running" if running else "interrupted"
 
 
+@waits.step("Reading the journal")
 def _status(folder: Path, *, check_contents: bool) -> Result:
     running = is_driven(folder)
     with Journal.open(folder / JOURNAL, check_contents=check_contents, any_kind=True) as journal, journal.snapshot():

@@ -7,9 +7,22 @@ import typer
 
 import mimic
 from mimic.api.result import Result
+from mimic.cli.attended_run import ShowProgress, run_with_live_view
 from mimic.cli.console import consent, exit_status, print_json
-from mimic.cli.options import Cell, DryRun, ExperimentArgument, Json, Out, Rig, Seed, Set, Yes, overrides_from
-from mimic.cli.run_commands import ShowProgress, Speed, run_with_live_view
+from mimic.cli.options import (
+    Cell,
+    DryRun,
+    ExperimentArgument,
+    Json,
+    OnStopCommand,
+    Out,
+    Rig,
+    Seed,
+    Set,
+    Yes,
+    overrides_from,
+)
+from mimic.cli.run_commands import Speed
 from mimic.cli.text_parts import clock
 
 app = typer.Typer(
@@ -52,6 +65,7 @@ def record(
     seed: Seed = None,
     assignments: Set = None,
     speed: Speed = None,
+    on_stop: OnStopCommand = None,
     json: Json = False,
 ) -> None:
     """Play those pulses on a rig or the virtual neuron. Ctrl-C stops it; `mimic resume` carries it on."""
@@ -71,4 +85,4 @@ def record(
             on_progress=show,
         )
 
-    run_with_live_view(call, json)
+    run_with_live_view(call, json, on_stop=on_stop)

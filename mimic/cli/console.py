@@ -8,6 +8,7 @@ from pathlib import Path
 
 import typer
 
+from mimic.cli.wait_view import WAIT_VIEW, waits_shown
 from mimic.errors import BadInput, MimicError
 
 FAILED = 1
@@ -17,18 +18,20 @@ INTERRUPTED = 130
 
 def say(text: str) -> None:
     """Print to standard error. A closed terminal or pipe must not end a run, so that is no error."""
-    with suppress(OSError):
+    with WAIT_VIEW.out_of_the_way(), suppress(OSError):
         print(text, file=sys.stderr, flush=True)
 
 
 def print_lines(lines: Iterable[str]) -> None:
     """Print each line to standard output."""
-    print("\n".join(lines))
+    text = "\n".join(lines)
+    with WAIT_VIEW.out_of_the_way():
+        print(text)
 
 
 def print_json(value: object) -> None:
     """Print a value as JSON to standard output."""
-    print(json.dumps(value, indent=2))
+    print_lines([json.dumps(value, indent=2)])
 
 
 def with_folder(folder: Path, summary: Mapping[str, object]) -> dict[str, object]:
@@ -42,7 +45,8 @@ def consent(yes: bool) -> bool | Callable[[str], bool]:
 
 
 def _ask(question: str) -> bool:
-    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    with WAIT_VIEW.out_of_the_way():
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
     if not sys.stdin:
         return False
     return sys.stdin.readline().strip().lower() in ("y", "yes")
@@ -50,9 +54,10 @@ def _ask(question: str) -> bool:
 
 @contextmanager
 def exit_status() -> Iterator[None]:
-    """Turn an error into one message and its exit status, with no traceback."""
+    """Show a command's slow steps, and turn its error into one message and an exit status, with no traceback."""
     try:
-        yield
+        with waits_shown():
+            yield
     except MimicError as error:
         say(f"Error: {error}")
         raise typer.Exit(BAD_INPUT if isinstance(error, BadInput) else FAILED) from None

@@ -53,6 +53,16 @@ Column = Annotated[
 ]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before stimulating a living cell.")]
+OnStopCommand = Annotated[
+    str | None,
+    typer.Option(
+        "--on-stop",
+        metavar="COMMAND",
+        help="Run this shell command when the run ends or is suspended. Its environment has MIMIC_EVENT (finished, "
+        "interrupted, failed or suspended), MIMIC_REASON, MIMIC_FOLDER, MIMIC_TIME, MIMIC_PERCENT_DONE and "
+        "MIMIC_VIRTUAL. It is not stored.",
+    ),
+]
 
 
 def overrides_from(assignments: list[str] | None) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from mimic.cli.measurement_text import measurement_lines
 from mimic.cli.run_text import hertz, network_time, recording_lines, run_lines
 from mimic.cli.study_text import sweep_line
 from mimic.cli.text_parts import aligned, labelled, warning_lines
+from mimic.cli.trouble_text import now_words, stop_in_brief
 from mimic.store.folder import quoted
 
 _WITH_A_RASTER = ("run", "simulation")
@@ -32,7 +33,7 @@ def print_beside(text: str, json: bool) -> None:
     if json:
         say(text)
     else:
-        print(text)
+        print_lines([text])
 
 
 def _result_lines(result: Result[Any]) -> Iterator[str]:
@@ -62,10 +63,22 @@ def print_results(results: list[Result[Any]], json: bool) -> None:
         print("There are no runs in runs/. Start one with: mimic run discrete-above --dry-run")
         return
     header = ["RUN", "STATUS", "SCHEME", "CELL", "NETWORK TIME", "RATE"]
-    print_lines(aligned([header, *map(_table_row, results)]))
+    notes = [_note(result) for result in results]
+    header.append("NOTE" if any(notes) else "")
+    rows = [[*_table_row(result), note] for result, note in zip(results, notes, strict=True)]
+    print_lines(aligned([header, *rows]))
     for result in results:
         if "error" in result.summary:
             say(result.summary["error"])
+
+
+def _note(result: Result[Any]) -> str:
+    """Say what a run is doing, or when it stopped. A finished run, a measurement and a sweep have no note."""
+    if result.summary.get("now"):
+        return now_words(result.summary["now"])
+    if result.summary.get("stop"):
+        return stop_in_brief(result.summary["stop"])
+    return ""
 
 
 def _table_row(result: Result[Any]) -> list[str]:

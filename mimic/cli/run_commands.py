@@ -1,20 +1,14 @@
 """The commands that start a run, carry it on, and show how far it is."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import mimic
 from mimic.api.result import Result
-from mimic.cli.console import (
-    INTERRUPTED,
-    consent,
-    exit_status,
-    print_json,
-    say,
-)
+from mimic.cli.attended_run import ShowProgress, run_with_live_view
+from mimic.cli.console import consent, exit_status, print_json, say
 from mimic.cli.forecast_text import plan_lines
 from mimic.cli.options import (
     BEFORE_A_RUN,
@@ -24,6 +18,7 @@ from mimic.cli.options import (
     DryRun,
     ExperimentArgument,
     Json,
+    OnStopCommand,
     Out,
     Rig,
     RunArgument,
@@ -39,14 +34,11 @@ from mimic.cli.options import (
 from mimic.cli.study_commands import run_sweep
 from mimic.errors import BadInput
 from mimic.experiment.scheme_table import SCHEMES
-from mimic.progress import Progress
 from mimic.summaries.forecast import PlanSummary
 from mimic.summaries.run import RunSummary
 from mimic.summaries.studies import SweepSummary
 
 app = typer.Typer()
-
-ShowProgress = Callable[[Progress], None]
 
 Speed = Annotated[
     float | None,
@@ -68,6 +60,7 @@ def run(
     seed: Seed = None,
     assignments: Set = None,
     speed: Speed = None,
+    on_stop: OnStopCommand = None,
     json: Json = False,
 ) -> None:
     """Run an experiment. Ctrl-C stops it; `mimic resume` carries it on."""
@@ -88,7 +81,7 @@ def run(
             on_progress=show,
         )
 
-    run_with_live_view(call, json)
+    run_with_live_view(call, json, on_stop=on_stop)
 
 
 def _say_plan(plan: PlanSummary) -> None:
@@ -109,6 +102,7 @@ def resume(
         typer.Option("--set", metavar="KEY=VALUE", help="Change what is known of the cell, such as its fc."),
     ] = None,
     speed: Speed = None,
+    on_stop: OnStopCommand = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
     json: Json = False,
@@ -123,6 +117,8 @@ def resume(
                 raise BadInput(
                     f"{run} is a sweep, which carries on as it began. Leave out {option}, or start another sweep."
                 )
+        if on_stop is not None:
+            raise BadInput(f"{run} is a sweep, and --on-stop is for one run. Leave it out.")
         return mimic.resume_sweep(run, workers=workers, scheduler=scheduler, log=say)
 
     def call_for_run(show: ShowProgress) -> Result[RunSummary]:
@@ -142,7 +138,8 @@ def resume(
     if is_sweep(run):
         run_sweep(call_for_sweep, json)
     else:
-        run_with_live_view(call_for_run, json, if_idle="This run is already finished. To extend it, add --duration-ms.")
+        if_idle = "This run is already finished. To extend it, add --duration-ms."
+        run_with_live_view(call_for_run, json, on_stop=on_stop, if_idle=if_idle)
 
 
 @app.command(rich_help_panel=BEFORE_A_RUN, epilog="Example: mimic simulate discrete-sub --seed 1")
@@ -161,25 +158,6 @@ def simulate(
         return mimic.simulate(experiment, out=out, seed=seed, overrides=overrides, cell=cell, on_progress=show)
 
     run_with_live_view(call, json)
-
-
-def run_with_live_view(call: Callable[[ShowProgress], Result[Any]], json: bool, if_idle: str = "") -> None:
-    """Make the call while its progress is shown, and print its result. `if_idle` is said if it had nothing to do."""
-    with exit_status():
-        from mimic.cli.live_view import live_view
-        from mimic.cli.result_text import print_beside, print_result
-
-        try:
-            with live_view() as view:
-                result = call(view.show)
-        except mimic.Interrupted as interrupted:
-            result = Result(interrupted.folder, interrupted.summary)
-        finished = result.summary["status"] == "finished"
-        if if_idle and finished and not view.shown:
-            print_beside(if_idle, json)
-        print_result(result, json)
-    if not finished:
-        raise typer.Exit(INTERRUPTED)
 
 
 @app.command(epilog="Example: mimic init discrete-sub bursts.toml")

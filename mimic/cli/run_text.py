@@ -2,10 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 
 from hardware.endpoint import CONNECTED
+from mimic.analysis.troubles import trouble_in_words
 from mimic.cli.text_parts import cell_word, clock, labelled, signal_words, warning_lines
+from mimic.cli.trouble_text import fault_words, latency_words, local_time, now_words, one_line, stop_rows
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.planners.table import PLANNERS
 from mimic.store import event_kinds
@@ -38,12 +41,14 @@ def run_lines(folder: Path, summary: RunSummary) -> Iterator[str]:
     yield f"{summary['scheme']} {cells}: {summary['status']}"
     yield from labelled(
         {
+            **_whereabouts_rows(folder, summary),
             "Network": f"{network}, seed {summary['seed']}",
             "Network time": network_time(summary["network_time_ms"], summary["duration_ms"]),
             "Rig time": _cost(summary) if closed_loop else "",
             "Economy": _kept_responses(summary) if closed_loop else "",
             **_bank_rows(summary),
             "Cells": _answers_by_cell(summary["cells"]),
+            **_cell_rows(summary),
             "Signal": signal_words(summary["signal"]),
             "The method": "" if simulated else verdict_in_words(summary),
             "Spikes": f"{summary['spikes']:,}, mean rate {_mean_rate(summary)}",
@@ -57,6 +62,36 @@ def run_lines(folder: Path, summary: RunSummary) -> Iterator[str]:
     yield from warning_lines(summary, summary["notes"])
 
 
+def _whereabouts_rows(folder: Path, summary: RunSummary | RecordingSummary) -> dict[str, str]:
+    """Say what the run is doing, or when and why it stopped, or when its results were written."""
+    if summary["now"]:
+        return {"Now": now_words(summary["now"])}
+    if summary["stop"]:
+        return stop_rows(summary["stop"])
+    if summary["status"] == "finished" and (folder / SUMMARY).is_file():
+        return {"Written": local_time(datetime.fromtimestamp((folder / SUMMARY).stat().st_mtime))}
+    return {}
+
+
+def _cell_rows(summary: RunSummary | RecordingSummary) -> dict[str, str]:
+    """Say how the cells have fared. A run without a cell at work has none of these rows."""
+    events = summary["events"]
+    suspensions = [event for event in events if event["kind"] == event_kinds.SUSPENDED]
+    latency = latency_words(cell["recent_latency_ms"] for cell in summary["cells"] if not cell["retired"])
+    rows = {
+        "Latency": f"{latency}, in the latest responses" if latency else "",
+        "Faults": fault_words(list(summary["faults"].items())),
+    }
+    if suspensions:
+        last = suspensions[-1]
+        rows["Suspensions"] = f"{len(suspensions)}, the last at {local_time(last['at'])}: {one_line(last['reason'])}"
+    for event in events:
+        text = trouble_in_words(event["kind"], event)
+        if text and event["kind"] != event_kinds.SUSPENDED:
+            rows["Last trouble"] = f"{local_time(event['at'])} {one_line(text)}"
+    return rows
+
+
 def _fast_peak(summary: RunSummary) -> str:
     peak = hertz(summary["fast_peak_hz"], 1, "none stands out")
     remark = fast_peak_remark(summary["scheme"])
@@ -68,8 +103,10 @@ def recording_lines(folder: Path, summary: RecordingSummary) -> Iterator[str]:
     yield f"Bank for {summary['scheme']}, on a {cell_word(summary['virtual'])}: {summary['status']}"
     yield from labelled(
         {
+            **_whereabouts_rows(folder, summary),
             "Protocol": f"{summary['recorded_minutes']:g} of {summary['minutes']:g} min, seed {summary['seed']}",
             "Rig time": f"{clock(summary['total_rig_time_s'])} with preconditioning, {summary['pulses']:,} pulses",
+            **_cell_rows(summary),
             "Signal": signal_words(summary["signal"]),
             "The method": verdict_in_words(summary),
             "Events": _unusual_events(summary),
@@ -128,6 +165,4 @@ def _answers_by_cell(cells: list[CellSummary]) -> str:
 
 def _unusual_events(summary: RunSummary | RecordingSummary) -> str:
     counts = Counter(event["kind"] for event in summary["events"] if event["kind"] not in _ROUTINE_EVENTS)
-    for fault, trains in summary["faults"].items():
-        counts[f"invalid train: {fault}"] = trains
     return ", ".join(f"{kind} ({times})" for kind, times in counts.items())

@@ -1,13 +1,14 @@
 """Measures how far a run is, for the live view."""
 
 import time
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass
+from statistics import fmean
 
-from hardware.endpoint import Response
+from hardware.endpoint import CANCELLED, Response
 from mimic.progress import Progress
-from mimic.store import queries
+from mimic.store import event_kinds, queries, summary_queries
 from mimic.store.journal import Journal
 from mimic.store.records import RECORDING, Answered
 from mimic.store.schema import PRECONDITIONING
@@ -48,6 +49,9 @@ class ProgressMeter:
         for cell in range(len(self._state.cells)):
             self._rig_us_by_cell[cell] = queries.totals(journal, preconditioning=False, cell=cell).rig_us
         self._recent: deque[Response] = deque(maxlen=_RECENT_RESPONSES)
+        self._faults = Counter(summary_queries.faults(journal))
+        # A suspension makes a new meter, so this count stays true.
+        self._suspensions = len(queries.events(journal, event_kinds.SUSPENDED))
         shown_from_us = self._state.settled_us - (_ACTIVITY_BINS + 1) * self._bin_us
         shown_spikes = queries.spikes(journal, from_us=shown_from_us)
         self._spikes_by_bin = Counter(time_us // self._bin_us for time_us, _ in shown_spikes)
@@ -65,6 +69,8 @@ class ProgressMeter:
                 self._rig_us = max(self._rig_us, self._rig_us_by_cell[response.cell])
             if not response.fault:
                 self._recent.append(response)
+            elif response.fault != CANCELLED:
+                self._faults[response.fault] += 1
 
     def take_answers(self, answers: Iterable[Answered]) -> None:
         """Count the spikes among these answers."""
@@ -83,7 +89,21 @@ class ProgressMeter:
             response_probability=self._response_probability(),
             recent_rates_hz=() if self._state.kind == RECORDING else self._recent_rates_hz(),
             is_a_recording=self._state.kind == RECORDING,
+            latencies_ms=self._latencies_ms(),
+            faults=tuple(self._faults.items()),
+            suspensions=self._suspensions,
         )
+
+    def preconditioning_left_s(self) -> float | None:
+        """Estimate the time on the wall clock until the first cell is judged."""
+        return self._on_wall_clock_s(self._preconditioning_left_rig_s())
+
+    def _latencies_ms(self) -> tuple[float | None, ...]:
+        by_cell_us: defaultdict[int, list[int]] = defaultdict(list)
+        for response in self._recent:
+            by_cell_us[response.cell] += [latency_us for latency_us in response.latencies_us if latency_us is not None]
+        means_ms = {cell: fmean(each_us) / 1000 for cell, each_us in by_cell_us.items() if each_us}
+        return tuple(means_ms.get(cell) for cell in range(len(self._state.cells)))
 
     def _recent_rates_hz(self) -> tuple[float, ...]:
         """Return the mean rate in each of the latest settled bins, and forget the bins before them."""
@@ -106,9 +126,15 @@ class ProgressMeter:
         rig_s = self._mimicking_left_s()
         if rig_s is None:
             return None
+        return self._on_wall_clock_s(rig_s + self._preconditioning_left_rig_s())
+
+    def _preconditioning_left_rig_s(self) -> float:
         # Mimicking goes on as soon as one cell is ready.
-        pulses_left = min(cell.preconditioning_left for cell in self._state.cells)
-        rig_s += pulses_left * self._settings.preconditioning_interval_us / 1e6
+        pulses_left = min((cell.preconditioning_left for cell in self._state.cells if not cell.retired), default=0)
+        return pulses_left * self._settings.preconditioning_interval_us / 1e6
+
+    def _on_wall_clock_s(self, rig_s: float) -> float | None:
+        """Convert a length of rig time. A virtual cell's pace is not known until it has played."""
         if not self._state.virtual:
             return rig_s
         played_s = max(self._played_us_by_cell.values(), default=0) / 1e6

@@ -39,6 +39,7 @@ class _Rig:
         receiving: Its call of `receive` that is under way, or whose delivery has not been taken.
         unacknowledged: Whether it has delivered something since it was last acknowledged.
         waiting: Whether its endpoint is trying to get back in touch with it.
+        patience_left_s: How much longer it will try, if it says.
         gone: Whether it has failed for good.
     """
 
@@ -49,6 +50,7 @@ class _Rig:
     receiving: asyncio.Task[Delivery] | None = None
     unacknowledged: bool = False
     waiting: bool = False
+    patience_left_s: float | None = None
     gone: bool = False
 
     def claim(self, trains: Sequence[Train]) -> list[Train]:
@@ -62,6 +64,7 @@ class _Rig:
         """Note one of this rig's deliveries, and return it with the group's numbers for the cells."""
         self.checkpoint = delivery.checkpoint
         self.waiting = delivery.waiting
+        self.patience_left_s = delivery.patience_left_s
         if delivery.responses or delivery.events:
             self.unacknowledged = True
         for response in delivery.responses:
@@ -220,11 +223,13 @@ class RigGroup:
             renumbered = rig.take(delivery)
             responses += renumbered.responses
             events += renumbered.events
+        countdowns_s = [rig.patience_left_s for rig in self._present if rig.patience_left_s is not None]
         return Delivery(
             responses,
             checkpoint={"rigs": [rig.checkpoint for rig in self._rigs]},
             events=events,
             waiting=any(rig.waiting for rig in self._present),
+            patience_left_s=min(countdowns_s, default=None),
         )
 
 

@@ -8,8 +8,12 @@ import asyncio
 import platform
 import time
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 
 from hardware.endpoint import GONE, RESTED, Delivery, Endpoint, EndpointError, EndpointInfo, Event, Response
+from mimic import waits
+from mimic.analysis.troubles import trouble_in_words
 from mimic.background_job import Stop
 from mimic.engine import run_setup
 from mimic.engine.cell_health import CellHealth
@@ -19,7 +23,7 @@ from mimic.engine.progress_meter import ProgressMeter
 from mimic.engine.replay import replay
 from mimic.experiment.planner_builder import build_planner
 from mimic.planners.contract import Answer
-from mimic.progress import Progress
+from mimic.progress import PRECONDITIONING, RECONDITIONING, WAITING_FOR_RIG, Progress, Trouble
 from mimic.store import event_kinds, queries
 from mimic.store.journal import Journal
 from mimic.store.records import RECORDING, Answered
@@ -54,6 +58,8 @@ class Runner:
         self._publish = publish
         self._published_at = 0.0
         self._waiting_for_rig = False
+        self._patience_left_s: float | None = None
+        self._troubles: tuple[Trouble, ...] = ()
 
     async def drive(self) -> None:
         """Run until the network time is complete, or a stop is requested.
@@ -151,19 +157,29 @@ class Runner:
         """Take the endpoint's next delivery, and publish the progress when that is due."""
         await self._take(await self._endpoint.receive())
         if time.monotonic() - self._published_at >= _PROGRESS_EVERY_S:
-            self._published_at = time.monotonic()
-            self._publish(self._meter.reading(self._phase()))
+            self._publish_progress()
         # An endpoint that never has to wait would keep the loop's other tasks from running.
         await asyncio.sleep(0)
+
+    def _publish_progress(self) -> None:
+        self._published_at = time.monotonic()
+        phase = self._phase()
+        reading = self._meter.reading(phase)
+        reading = replace(reading, troubles=self._troubles, stop_reason=self._health.stop_reason)
+        if phase == WAITING_FOR_RIG:
+            reading = replace(reading, wait_left_s=self._patience_left_s, time_left_s=None)
+        elif phase in (PRECONDITIONING, RECONDITIONING):
+            reading = replace(reading, wait_left_s=self._meter.preconditioning_left_s())
+        self._publish(reading)
 
     def _phase(self) -> str:
         """Say what the run is doing, for people to read."""
         if self._waiting_for_rig:
-            return "waiting for the rig"
+            return WAITING_FOR_RIG
         if self._stop.soon or self._health.stop_reason:
             return "finishing the train"
         if not any(self._health.is_ready(cell) for cell in self._health.in_use):
-            return "reconditioning" if self._state.last_answer else "preconditioning"
+            return RECONDITIONING if self._state.last_answer else PRECONDITIONING
         if self._scheme.finished:
             return "checking the cell"
         return "recording" if self._state.kind == RECORDING else "mimicking"
@@ -171,11 +187,13 @@ class Runner:
     async def _take(self, delivery: Delivery) -> None:
         """Judge a delivery, journal it with all that follows from it in one change, and only then act on it."""
         self._waiting_for_rig = delivery.waiting
+        self._patience_left_s = delivery.patience_left_s
         if not (delivery.responses or delivery.events):
             return
         responses = [(response, self._dispatcher.settle(response)) for response in delivery.responses]
         answers, rows = self._answers_in(responses)
         self._dispatcher.check_attempts()
+        troubles_before = len(self._troubles)
 
         with self._journal.change():
             self._state.checkpoint = dict(delivery.checkpoint)
@@ -196,10 +214,14 @@ class Runner:
             await self._endpoint.cancel()
         if findings.suspensions:
             # A scheme cannot take an answer back.
-            self._rebuild()
+            with waits.step("Taking back the doubtful answers"):
+                self._rebuild()
         else:
             self._meter.take_responses(responses)
             self._give_to_scheme(answers, rows)
+        if len(self._troubles) > troubles_before:
+            # At once, because the run may end before the next reading is due.
+            self._publish_progress()
 
     def _answers_in(self, responses: Sequence[tuple[Response, str]]) -> tuple[list[Answer], list[Answered]]:
         """Show responses to the cells' health and to the planner. Return the answers, and their journal rows."""
@@ -218,7 +240,7 @@ class Runner:
         return answers, rows
 
     def _take_event(self, event: Event) -> None:
-        self._journal.add_event(event.kind, event.detail)
+        self._journal_event(event.kind, event.detail)
         if event.kind in (RESTED, GONE):
             self._health.take_news(event)
             self._dispatcher.planner.forget(event.detail["cell"])
@@ -228,10 +250,17 @@ class Runner:
         for suspension in findings.suspensions:
             retracted = self._journal.retract_answers(suspension.from_response)
             self._state.void_through = self._journal.last_train
-            self._journal.add_event(event_kinds.SUSPENDED, {**suspension._asdict(), "retracted": retracted})
+            self._journal_event(event_kinds.SUSPENDED, {**suspension._asdict(), "retracted": retracted})
             self._health.note_suspension(suspension, answers_kept=queries.count(self._journal, "probes"))
         for event in findings.events:
-            self._journal.add_event(event.kind, event.detail)
+            self._journal_event(event.kind, event.detail)
+
+    def _journal_event(self, kind: str, detail: Mapping[str, object]) -> None:
+        """Add an event within a change, and keep it for the live view if it is trouble."""
+        self._journal.add_event(kind, detail)
+        text = trouble_in_words(kind, detail)
+        if text:
+            self._troubles += (Trouble(datetime.now(UTC), kind, text),)
 
     def _accept(self, answers: Sequence[Answer], after_response: int) -> list[Answered]:
         """Note that these probes are answered, and return their rows for the journal."""

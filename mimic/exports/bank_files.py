@@ -8,6 +8,7 @@ from mimic.analysis.method import words
 from mimic.analysis.method.verdicts import all_hold
 from mimic.analysis.run_summary import cell_summaries, signal_of_cells
 from mimic.analysis.run_warnings import recording_warnings
+from mimic.analysis.whereabouts import whereabouts
 from mimic.bank.bank import judge
 from mimic.bank.sources import banks_recorded_in
 from mimic.errors import BadInput
@@ -39,6 +40,7 @@ def recording_summary(journal: Journal, status: str) -> RecordingSummary:
     warnings = [*signal.warnings, *words.warnings_of_checks(checks), *recording_warnings(journal, cells, events)]
     return {
         "status": status,
+        **whereabouts(journal.database.path.parent, status, events),
         "kind": state.kind,
         "virtual": state.virtual,
         "scheme": journal.experiment.scheme.kind,

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from statistics import fmean, stdev
 from typing import NamedTuple
 
+from mimic import waits
 from mimic.experiment.keys import Experiment
 from mimic.experiment.loader import changed
 from mimic.forecast.confidence import student_95
@@ -106,19 +107,31 @@ def _cells_of_dry_run(experiment: Experiment) -> int:
 
 def _run_pilots(experiment: Experiment) -> list[Piloted]:
     """Make one pilot, and then as many more as its cost allows."""
-    first = run_pilot(experiment, 0)
+    with waits.step("Making dry runs for the plan") as step:
+        pilots = [run_pilot(experiment, 0)]
+        step.total = _pilots_to_make(pilots[0])
+        for repeat in range(1, step.total):
+            step.done = repeat
+            pilots.append(run_pilot(experiment, repeat))
+    return pilots
+
+
+def _pilots_to_make(first: Piloted) -> int:
     if first.cost.rig_s < _BRIEF_S:
-        count = _FEWEST_PILOTS
-    else:
-        affordable = _PULSES_IN_ALL // (first.work + 1)
-        count = min(max(affordable, _FEWEST_PILOTS), _MOST_PILOTS)
-    return [first] + [run_pilot(experiment, repeat) for repeat in range(1, count)]
+        return _FEWEST_PILOTS
+    affordable = _PULSES_IN_ALL // (first.work + 1)
+    return min(max(affordable, _FEWEST_PILOTS), _MOST_PILOTS)
 
 
 def _rig_s_with_planner(experiment: Experiment, kind: str, own_pilots: int) -> float:
     other = changed(experiment, {"planner.kind": kind}, "The experiment")
     count = math.ceil(own_pilots / _OWN_PILOTS_PER_OTHER)
-    return fmean(run_pilot(other, repeat).cost.rig_s for repeat in range(count))
+    rig_times_s = []
+    with waits.step(f"Making dry runs with the {kind} planner", count) as step:
+        for repeat in range(count):
+            step.done = repeat
+            rig_times_s.append(run_pilot(other, repeat).cost.rig_s)
+    return fmean(rig_times_s)
 
 
 def _mean_cost(costs: Sequence[Cost]) -> Cost:

@@ -14,6 +14,38 @@ Event = dict[str, Any]
 CLOSED_LOOP = "closed-loop"
 BANK = "bank"
 
+# The causes of a stop.
+INTERRUPTED = "interrupted"
+FAILED = "failed"
+VANISHED = "vanished"
+
+ASKED_TO_STOP = "It was asked to stop, by Ctrl-C, a closed terminal or the system."
+"""The reason that goes with `INTERRUPTED`."""
+
+
+class Stop(TypedDict):
+    """When and why a run stopped short of its end. If it has `VANISHED`, `at` is when it was last heard of."""
+
+    at: str | None
+    cause: str
+    reason: str
+
+
+class Now(TypedDict):
+    """What a run that is going on was doing `at` this time. The other keys are as in `Progress`."""
+
+    at: str
+    phase: str
+    wait_left_s: float | None
+    time_left_s: float | None
+
+
+class Whereabouts(TypedDict):
+    """`now` is None unless the run is going on, and `stop` unless its status is "interrupted"."""
+
+    now: Now | None
+    stop: Stop | None
+
 
 class CellSummary(TypedDict):
     """One of a run's cells."""
@@ -24,6 +56,7 @@ class CellSummary(TypedDict):
     retired: bool
     answers: int
     measured_fc_hz: float | None
+    recent_latency_ms: float | None
 
 
 class SignalFigures(TypedDict):
@@ -58,7 +91,7 @@ class SignalSummary(SignalFigures):
     over_time: NotRequired[list[SignalPoint]]
 
 
-class RunSummary(Warnings, MethodFigures, BankFigures):
+class RunSummary(Warnings, MethodFigures, BankFigures, Whereabouts):
     """summary.json of a run or a simulation.
 
     `rig_time_s` is how long mimicking took. `total_rig_time_s` includes preconditioning, and is the rig time of the
@@ -103,7 +136,7 @@ class RunSummary(Warnings, MethodFigures, BankFigures):
     format_version: int
 
 
-class RecordingSummary(Warnings, MethodFigures):
+class RecordingSummary(Warnings, MethodFigures, Whereabouts):
     """summary.json of `bank record`. `minutes` is the protocol's length, without the preconditioning."""
 
     status: str
