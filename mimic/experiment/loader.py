@@ -18,6 +18,7 @@ from mimic.experiment.mistakes import checked, refusal
 from mimic.experiment.overrides import Table, by_dotted_key, merge, value_at, with_overrides
 from mimic.experiment.scheme_table import DEFAULT_PRESET, SCHEMES, preset
 from mimic.hardware_errors import explained
+from mimic.inputs.networks.contract import is_array
 
 _DRAWN_SEEDS = 2**31
 
@@ -44,7 +45,7 @@ def load_experiment(
         cell: Files from `characterize`.
         seed: The seed, if it was given by its own flag.
         rig: The rigs' URLs. None leaves the choice to the experiment, and an empty list chooses the virtual neuron.
-        network: A networkx graph, or None for the experiment's own network.
+        network: A networkx graph, a NumPy or SciPy matrix, or None for the experiment's own network.
         default_seed: Takes the place of a drawn seed.
         simulated: Whether every node gets a virtual neuron of its own.
         only_measures: Whether it only serves to measure a cell. `source` may then be a cell's file.
@@ -76,8 +77,9 @@ def load_experiment(
     table = _with_paths_from(Path(), table)
     if network is not None:
         if asked.get("network.file") is not None:
-            raise BadInput("Both a graph and network.file are given. Leave out one of them.")
-        table = with_overrides(table, {"network.file": "a networkx graph"})
+            raise BadInput("Both a graph or matrix and network.file are given. Leave out one of them.")
+        stand_in = "a matrix" if is_array(network) else "a networkx graph"
+        table = with_overrides(table, {"network.file": stand_in})
 
     described = f"{name}, with its overrides," if overrides else name
     if value_at(table, "network", "file") is None and not table.get("drive"):

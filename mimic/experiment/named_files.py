@@ -37,7 +37,7 @@ class NamedFiles(NamedTuple):
 
 
 def read_named_files(experiment: Experiment, graph: Any) -> NamedFiles:
-    """Read `network.file` and `drive.file`. A networkx `graph` stands in for the first."""
+    """Read `network.file` and `drive.file`. A `graph`, from networkx or as a matrix, stands in for the first."""
     contents = FileContents()
     decided = {}
     names = None

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ MOST_MATRIX_ENTRIES = 25_000_000
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Origin = Path | str
-"""What a message calls the network: its file, or "The graph"."""
+"""What a message calls the network: its file, "The graph" or "The matrix"."""
 
 
 class FileKeys(Section):
@@ -122,6 +122,11 @@ class Reader(Protocol):
             BadInput: If the file is damaged, or could be read in two ways. The message names the file, and the
                 key that settles the doubt.
         """
+
+
+def is_array(network: Any) -> bool:
+    """Tell a NumPy array or a SciPy sparse matrix from a graph, without importing SciPy."""
+    return isinstance(network, np.ndarray) or hasattr(network, "tocoo")
 
 
 def refuse_if_too_many(origin: Origin, count: int, most: int, what: str) -> None:

@@ -1,4 +1,4 @@
-"""A network from NumPy's or MATLAB's files. Nothing is ever unpickled."""
+"""A network from NumPy's or MATLAB's files, or from an array in memory. Nothing is ever unpickled."""
 
 import io
 import math
@@ -47,6 +47,42 @@ def from_array_file(path: Path, raw: bytes, keys: FileKeys) -> Edges:
         raise
     except Exception as error:  # These readers raise whatever the damage happens to cause.
         raise BadInput(f"{path} is not a readable {path.suffix} file ({str(error)[:100]}). Save it again.") from None
+
+
+def from_array_in_memory(origin: str, array: Any, keys: FileKeys) -> Edges:
+    """Read a NumPy array or a SciPy sparse matrix, which is left as it is.
+
+    It is a matrix however small it is, unless `network.format` says that it has a row for each edge.
+    """
+    # It stands in the messages where a file's name would.
+    name = Path(origin)
+    _require_table_of_numbers(name, array)
+    if isinstance(array, np.ndarray):
+        _refuse_if_too_big(name, array.size)
+        # A masked entry is no connection, and `np.matrix` is indexed unlike an array.
+        array = np.asarray(np.ma.filled(array, 0))
+        if keys.format == "edges":
+            return _from_array(name, array, keys)
+        values = array
+    else:
+        refuse_if_too_many(origin, max(array.shape), MOST_NEURONS, "neurons")
+        array = array.tocoo(copy=True)
+        # To SciPy, an entry that is stored twice is the sum of the two.
+        array.sum_duplicates()
+        values = array.data
+    # In a file, NaN is how an empty cell is saved. In memory it is more often a calculation that went wrong.
+    missing = int(np.isnan(values).sum())
+    if missing:
+        raise BadInput(f"{origin} has NaN in {missing:,} of its entries. Use 0 where there is no connection.")
+    return from_matrix(origin, array, keys, notes=[])
+
+
+def _require_table_of_numbers(path: Path, array: Any) -> None:
+    if array.ndim != 2 or array.dtype.kind not in _NUMERIC_KINDS:
+        raise BadInput(
+            f"{path} holds {array.dtype} of shape {array.shape}. It must be a matrix, or a row for each edge, "
+            "of numbers."
+        )
 
 
 def _from_npy(path: Path, raw: bytes, keys: FileKeys) -> Edges:
@@ -212,11 +248,7 @@ def _from_array(path: Path, array: Any, keys: FileKeys) -> Edges:
     """Read one dense or sparse array, which is a matrix or has a row for each edge."""
     from scipy import sparse
 
-    if array.ndim != 2 or array.dtype.kind not in _NUMERIC_KINDS:
-        raise BadInput(
-            f"{path} holds {array.dtype} of shape {array.shape}. It must be a matrix, or a row for each edge, "
-            "of numbers."
-        )
+    _require_table_of_numbers(path, array)
     looks_like_matrix = keys.format is None and array.shape[1] > WIDEST_EDGE_LIST
     if sparse.issparse(array) or keys.format == "matrix" or looks_like_matrix:
         return from_matrix(path, array, keys, notes=[])

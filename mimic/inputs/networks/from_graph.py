@@ -74,7 +74,10 @@ def from_graph(origin: Origin, graph: Any, keys: FileKeys, *, by_label: bool = F
         by_label: Whether the nodes' attribute `label` or `name` names the neurons, in place of their ids.
     """
     if not all(hasattr(graph, name) for name in ("nodes", "edges", "is_directed")):
-        raise BadInput(f"`network` is a {type(graph).__name__}. Give a networkx graph, or set network.file.")
+        raise BadInput(
+            f"`network` is a {type(graph).__name__}. Give a networkx graph, a NumPy array or a SciPy sparse matrix, "
+            "or set network.file."
+        )
     refuse_if_too_many(origin, graph.number_of_edges(), MOST_CONNECTIONS, "edges")
     notes: list[str] = []
     names = _neuron_names(origin, graph, by_label, notes)

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput
-from mimic.inputs.networks.contract import Edges, FileKeys, Origin, Reader
-from mimic.inputs.networks.from_arrays import from_array_file
+from mimic.inputs.networks.contract import Edges, FileKeys, Origin, Reader, is_array
+from mimic.inputs.networks.from_arrays import from_array_file, from_array_in_memory
 from mimic.inputs.networks.from_graph import from_graph, from_graph_file
 from mimic.inputs.networks.from_table import from_table_file
 from mimic.inputs.networks.rules import settle
@@ -52,7 +52,7 @@ def read_network(keys: FileKeys, graph: Any, has_inhibition: bool) -> Edges:
 
     Args:
         keys: The keys of [network], with the file's name.
-        graph: A networkx graph to take in place of the file, or None.
+        graph: A networkx graph, or a NumPy or SciPy matrix, to take in place of the file, or None.
         has_inhibition: Whether the scheme uses weights, and so can honour negative ones.
 
     Raises:
@@ -62,6 +62,9 @@ def read_network(keys: FileKeys, graph: Any, has_inhibition: bool) -> Edges:
     if graph is None:
         origin = Path(keys.file or "")
         edges = _read_file(origin, keys)
+    elif is_array(graph):
+        origin = "The matrix"
+        edges = from_array_in_memory(origin, graph, keys)
     else:
         origin = "The graph"
         edges = from_graph(origin, graph, keys)
