@@ -16,7 +16,7 @@ from mimic.analysis.run_summary import Findings
 from mimic.analysis.spectrum import Spectrum
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.plots.cell_panels import draw_cell
-from mimic.plots.style import BLUE, GREY, RED, heading, note, panel, paper_figure
+from mimic.plots.style import BLUE, GREY, RED, heading, note, panel, paper_figure, unsaved_figure
 from mimic.store import queries
 from mimic.store.journal import Journal
 from mimic.store.records import SIMULATION
@@ -27,7 +27,10 @@ Spikes = Iterable[NDArray[np.int64]]
 
 _RECORDED_FROM = {True: "VIRTUAL", False: "a living cell's", None: "a lab's"}
 
+_HEIGHT_IN = 7.6
 _MOST_DOTS = 60_000
+# In a PDF or an SVG, more dots than this are one image. As shapes they would choke a drawing program.
+_MOST_DOTS_AS_SHAPES = 10_000
 _MOST_DENSITY_COLUMNS = 900
 _MOST_DENSITY_ROWS = 250
 _RATE_WINDOW_US = 20_000
@@ -40,23 +43,34 @@ _MOST_RATE_BARS = 40
 
 def write_figure(file: BinaryIO, journal: Journal, found: Findings) -> None:
     """Draw a run or a simulation as a PNG."""
+    with paper_figure(file, _HEIGHT_IN) as figure:
+        _draw_run(figure, journal, found)
+
+
+def run_figure(journal: Journal, found: Findings) -> Figure:
+    """Draw a run or a simulation as a figure, to show or to save in any format."""
+    with unsaved_figure(_HEIGHT_IN) as figure:
+        _draw_run(figure, journal, found)
+    return figure
+
+
+def _draw_run(figure: Figure, journal: Journal, found: Findings) -> None:
     experiment = journal.experiment
     activity = found.activity
-    with paper_figure(file, height_in=7.6) as figure:
-        heading(figure, _title(found.summary), _facts(found.summary))
-        raster = panel(figure, (0.09, 0.575, 0.83, 0.335), "A", "Raster")
-        rate = panel(figure, (0.09, 0.405, 0.83, 0.12), "B", "Population rate")
-        _draw_raster(raster, queries.spike_arrays(journal), activity, experiment.snapshot_us)
-        _draw_rate(rate, activity, experiment.snapshot_us)
-        for axes in (raster, rate):
-            axes.set_xlim(0, (activity.span_us or experiment.duration_us) / 1e6)
-        raster.tick_params(labelbottom=False)
-        spectrum = panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate")
-        draw_spectrum(spectrum, found.spectrum, fast_peak_remark(experiment.scheme.kind))
-        if journal.state.kind == SIMULATION:
-            draw_node_rates(panel(figure, (0.52, 0.065, 0.40, 0.245), "D", "Rates of the neurons"), activity)
-        else:
-            _draw_first_cell(figure, journal, experiment.frequency_of_cell_hz(0))
+    heading(figure, _title(found.summary), _facts(found.summary))
+    raster = panel(figure, (0.09, 0.575, 0.83, 0.335), "A", "Raster")
+    rate = panel(figure, (0.09, 0.405, 0.83, 0.12), "B", "Population rate")
+    _draw_raster(raster, queries.spike_arrays(journal), activity, experiment.snapshot_us)
+    _draw_rate(rate, activity, experiment.snapshot_us)
+    for axes in (raster, rate):
+        axes.set_xlim(0, (activity.span_us or experiment.duration_us) / 1e6)
+    raster.tick_params(labelbottom=False)
+    spectrum = panel(figure, (0.09, 0.065, 0.33, 0.245), "C", "Spectrum of the rate")
+    draw_spectrum(spectrum, found.spectrum, fast_peak_remark(experiment.scheme.kind))
+    if journal.state.kind == SIMULATION:
+        draw_node_rates(panel(figure, (0.52, 0.065, 0.40, 0.245), "D", "Rates of the neurons"), activity)
+    else:
+        _draw_first_cell(figure, journal, experiment.frequency_of_cell_hz(0))
 
 
 def _title(summary: RunSummary) -> str:
@@ -110,7 +124,8 @@ def _draw_raster(axes: Axes, spikes: Spikes, activity: Activity, snapshot_us: in
     elif activity.spikes <= _MOST_DOTS:
         times_us, nodes = np.concatenate(list(spikes)).T
         size = float(np.clip(110 / np.sqrt(activity.spikes), 0.6, 4))
-        axes.plot(times_us / 1e6, nodes, "o", color=BLUE, markersize=size, markeredgewidth=0)
+        as_image = activity.spikes > _MOST_DOTS_AS_SHAPES
+        axes.plot(times_us / 1e6, nodes, "o", color=BLUE, markersize=size, markeredgewidth=0, rasterized=as_image)
     else:
         _draw_density(axes, spikes, activity, snapshot_us)
     axes.set(ylim=(-0.5, activity.neurons - 0.5), ylabel="Neuron")
