@@ -87,10 +87,16 @@ def write_mat(file: BinaryIO, journal: Journal, summary: RunSummary) -> None:
     """Write a MATLAB struct of columns for each table, such as `spikes.time_ms`."""
     from scipy.io import savemat
 
+    note = "Neurons, cells and pulses count from 0, so neuron n is names{n + 1}."
+    if journal.state.banks:
+        note += " The pulses are those of the recorded BANK; no cell was stimulated during the run."
     variables: dict[str, object] = {
         "names": np.array(queries.names(journal), object),
         **_facts(journal.experiment, summary),
-        "note": "Neurons, cells and pulses count from 0, so neuron n is names{n + 1}.",
+        # MATLAB would round whatever is calculated from an integer, such as a rate.
+        "neurons": float(summary["neurons"]),
+        "network_time_ms": float(summary["network_time_ms"]),
+        "note": note,
     }
     for table, read in TABLES.items():
         variables[table] = _for_matlab(read(journal))

@@ -1,4 +1,4 @@
-"""A run as an NWB file: its session, subject and devices. nwb_tables.py has its spikes and pulses.
+"""A run as an NWB file: its session, subject and devices. The other nwb_ files have its data.
 
 Import this only to write a file, because pynwb is optional and slow to load.
 """
@@ -14,12 +14,16 @@ import pynwb
 from mimic.analysis.provenance import Rig, provenance
 from mimic.analysis.raster import Raster
 from mimic.exports import methods, nwb_tables, tables
+from mimic.exports.nwb_electrodes import Electrodes
+from mimic.exports.nwb_sweeps import StoredSweeps
 from mimic.store import queries
 from mimic.store.journal import Journal
+from mimic.summaries.bank import BankSummary
 from mimic.summaries.run import BANK, RunSummary
 from mimic.version import __version__
 
 _CELLS = {True: "VIRTUAL neurons", False: "a living neuron", None: "a lab's neuron"}
+_CELL_OF_BANK = _CELLS | {True: "a VIRTUAL neuron"}
 
 # By the start of a device's description.
 _MANUFACTURERS = {"MEA2100": "Multi Channel Systems", "CL1": "Cortical Labs"}
@@ -33,6 +37,11 @@ def write_nwb(path: Path, journal: Journal, summary: RunSummary, subject: Mappin
         cells = f"a BANK of recorded responses of {cells}"
     network = f"{summary['scheme']} network of {summary['neurons']} neurons"
     notes = f"Exported by {methods.software([__version__])}."
+    if summary["source"] == BANK:
+        notes += (
+            " No cell was stimulated during this run. The devices and pulses are those of its bank, whose electrodes"
+            " and sweeps stay in the bank's own folder."
+        )
     if summary["events"]:
         start = datetime.fromisoformat(summary["events"][0]["at"])
     else:
@@ -49,14 +58,24 @@ def write_nwb(path: Path, journal: Journal, summary: RunSummary, subject: Mappin
         notes=notes,
         subject=_subject(subject, bool(summary["virtual"])),
     )
-    _add_devices(file, made_by.rigs, summary)
     file.units = nwb_tables.units(Raster.of(journal), queries.names(journal))
+    pulses = tables.pulses(journal)
+    is_on_bank = summary["source"] == BANK
+    rigs = {_device_name(index): rig for index, rig in enumerate(made_by.rigs)}
+    if is_on_bank:
+        _add_devices_of_banks(file, summary["banks"])
+    else:
+        _add_devices(file, rigs, summary)
     if summary["pulses"]:
-        pulses = tables.pulses(journal)
-        file.add_time_intervals(nwb_tables.pulse_intervals(pulses))
+        file.add_time_intervals(nwb_tables.pulse_intervals(pulses, of_bank=is_on_bank))
+    # A run's copy of a bank does not say which pulses were preconditioning, and none of them was mimicking.
+    if summary["pulses"] and not is_on_bank:
         file.add_time_intervals(nwb_tables.phase_intervals(pulses))
+    electrodes = Electrodes(file, rigs, summary["events"], bool(summary["virtual"]))
+    sweeps = StoredSweeps(file, journal, pulses, electrodes)
     with warnings.catch_warnings(action="ignore"), pynwb.NWBHDF5IO(path, "w") as writer:
         writer.write(file)
+        sweeps.fill()
 
 
 def _subject(given: Mapping[str, str], virtual: bool) -> pynwb.file.Subject:
@@ -77,14 +96,29 @@ def _subject(given: Mapping[str, str], virtual: bool) -> pynwb.file.Subject:
     return pynwb.file.Subject(**fields)
 
 
-def _add_devices(file: pynwb.NWBFile, rigs: Sequence[Rig], summary: RunSummary) -> None:
-    """Add a device for each rig: "rig", "rig 2" and so on."""
+def _device_name(index: int) -> str:
+    """Name the devices "rig", "rig 2" and so on."""
+    return "rig" if index == 0 else f"rig {index + 1}"
+
+
+def _add_devices_of_banks(file: pynwb.NWBFile, banks: Sequence[BankSummary]) -> None:
+    """Add the device that each bank was recorded on."""
+    for index, bank in enumerate(banks):
+        device = bank["device"] or "not recorded"
+        description = (
+            f"The device on which BANK {bank['bank']} was recorded beforehand, from {_CELL_OF_BANK[bank['virtual']]}: "
+            f"{device}. It took no part in the run."
+        )
+        _add_device(file, _device_name(index), device, description=description, virtual=bool(bank["virtual"]))
+
+
+def _add_devices(file: pynwb.NWBFile, rigs: Mapping[str, Rig], summary: RunSummary) -> None:
+    """Add a device for each rig, by its name."""
     virtual = bool(summary["virtual"])
     if not rigs:
         device = "virtual neuron" if virtual else "not recorded"
         _add_device(file, "rig", device, description=device, virtual=virtual)
-    for number, rig in enumerate(rigs, start=1):
-        name = "rig" if number == 1 else f"rig {number}"
+    for name, rig in rigs.items():
         sentences = [f"{rig.device}, for {methods.cell_numbers(rig)}.", *methods.rig_sentences(rig, summary["signal"])]
         _add_device(file, name, rig.device, description=" ".join(sentences), virtual=virtual)
 

@@ -1,4 +1,4 @@
-"""The tables of an NWB file. Units are in network time, and pulses and phases in rig time."""
+"""The tables of an NWB file. Units are in network time, and pulses, phases and sweeps in rig time."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from mimic.analysis.raster import Raster
 from mimic.exports.tables import Columns
 from mimic.store.schema import PRECONDITIONING
 
-_RIG_TIME = (
+RIG_TIME = (
     "Times are RIG time: a cell's own clock from its first pulse, without pauses. They are not the units' network time."
 )
 _PULSE_COLUMNS = {
@@ -22,6 +22,21 @@ _PULSE_COLUMNS = {
     "latency_ms": "Of the spike that it evoked; NaN for none.",
     "valid": "False where the train was invalid, or the detection window was not seen whole.",
     "response": "The journal's response that holds it.",
+}
+_BANK_PULSE_COLUMNS = _PULSE_COLUMNS | {
+    "cell": "Which bank holds it, from 0.",
+    "latency_ms": "Of the spike that it evoked; NaN for none, and for a pulse that is not valid.",
+    "valid": "False where the bank kept no response to it, as in preconditioning or an invalid train.",
+}
+_SWEEP_COLUMNS = {
+    "cell": "The cell that it is of, from 0.",
+    "pulse_time": "Of the pulse that it follows, in seconds of rig time.",
+    "response": "The journal's response that holds that pulse.",
+    "pulse": "That pulse's place in its response, from 0.",
+    "series": "The name of the series in processing/ecephys that has its voltage.",
+    "first_sample": "Where it begins in that series, from 0.",
+    "samples": "How many samples it has.",
+    "threshold_uv": "The level at which the detector timed a spike, in microvolts.",
 }
 # The journal has pulses' starts. NWB wants an end after each.
 _NOMINAL_PULSE_S = 1e-6
@@ -49,15 +64,33 @@ def units(raster: Raster, names: list[str]) -> Units:
     return Units(name="units", description=description, id=np.arange(raster.neurons), columns=columns, resolution=1e-6)
 
 
-def pulse_intervals(pulses: Columns) -> TimeIntervals:
-    """Make the table of every pulse, from `tables.pulses`."""
+def pulse_intervals(pulses: Columns, *, of_bank: bool) -> TimeIntervals:
+    """Make the table of every pulse, from `tables.pulses`. A run on a bank has those of the recording."""
+    which = "Every pulse."
+    columns = _PULSE_COLUMNS
+    if of_bank:
+        which = "The pulses of the BANK, recorded beforehand. The run gave none: it drew on these, with replacement."
+        columns = _BANK_PULSE_COLUMNS
+    if "fired" in pulses:
+        columns = columns | {"fired": "Whether it evoked a spike. A bank that has no latencies says only this."}
     times_s = pulses["rig_time_ms"] / 1000
     return _intervals(
         "pulses_in_rig_time",
-        "Every pulse. Its stop time is nominal.",
+        f"{which} A pulse's stop time is nominal.",
         starts_s=times_s,
         stops_s=times_s + _NOMINAL_PULSE_S,
-        columns=[_column(name, description, pulses[name]) for name, description in _PULSE_COLUMNS.items()],
+        columns=[_column(name, description, pulses[name]) for name, description in columns.items()],
+    )
+
+
+def sweep_intervals(sweeps: Columns) -> TimeIntervals:
+    """Make the table of the stored sweeps. They have `start_s`, `stop_s` and the `_SWEEP_COLUMNS`."""
+    return _intervals(
+        "sweeps_in_rig_time",
+        "Every sweep that was kept: the voltage after one pulse.",
+        starts_s=sweeps["start_s"],
+        stops_s=sweeps["stop_s"],
+        columns=[_column(name, description, sweeps[name]) for name, description in _SWEEP_COLUMNS.items()],
     )
 
 
@@ -107,7 +140,7 @@ def _intervals(
     stops = _column("stop_time", "In seconds of rig time.", stops_s)
     return TimeIntervals(
         name=name,
-        description=f"{description} {_RIG_TIME}",
+        description=f"{description} {RIG_TIME}",
         id=np.arange(len(starts)),
         columns=[starts, stops, *columns],
     )

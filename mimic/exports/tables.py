@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimic.analysis.raster import Raster
+from mimic.inputs.time_tables import UNKNOWN_LATENCY_US
 from mimic.store import queries, rig_clock
 from mimic.store.journal import Journal
 from mimic.store.schema import PURPOSES
@@ -25,20 +26,27 @@ def spikes(journal: Journal) -> Columns:
 
 
 def pulses(journal: Journal) -> Columns:
-    """Return every pulse that a cell got, in order of rig time, which store/rig_clock.py defines."""
+    """Return every pulse that a cell got, in order of rig time, which store/rig_clock.py defines.
+
+    A lab's table may say only whether its cell fired. Its spikes have no latency, so there is then a column `fired`.
+    """
     table = _pulse_table(journal)
     order = np.argsort(table["time_us"], kind="stable")
     table = table[order]
-    return {
+    is_untimed = table["latency_us"] == UNKNOWN_LATENCY_US
+    columns: Columns = {
         "rig_time_ms": table["time_us"] / 1000,
         "cell": table["cell"].astype(np.int32),
         "strong": table["strong"].astype(bool),
-        "latency_ms": table["latency_us"] / 1000,
+        "latency_ms": np.where(is_untimed, np.nan, table["latency_us"] / 1000),
         "valid": table["valid"].astype(bool),
         "response": table["response"].astype(np.int64),
         "pulse": table["pulse"].astype(np.int32),
         "purpose": np.array(PURPOSES, object)[table["purpose"].astype(int)],
     }
+    if is_untimed.any():
+        columns["fired"] = ~np.isnan(table["latency_us"])
+    return columns
 
 
 def _pulse_table(journal: Journal) -> NDArray[Any]:
