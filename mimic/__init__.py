@@ -2,7 +2,8 @@
 
 Begin with `run`, which plays an experiment on a virtual or a living cell, and `resume`, which carries one on.
 Before a run, `characterize` measures the cell and `plan` estimates the cost. After it, there are `analyze`,
-`report` and `export`. Each function's own help has its parameters and an example.
+`report` and `export`, and `load` gives its spikes, pulses and picture. Each function's own help has its parameters
+and an example.
 """
 
 from importlib import import_module
@@ -30,6 +31,7 @@ __all__ = [
     "init",
     "init_rig",
     "list_runs",
+    "load",
     "plan",
     "record_bank",
     "report",
@@ -52,6 +54,7 @@ _HOMES = {
     "api.export": ("export", "report"),
     "api.forecast": ("fidelity", "plan"),
     "api.init": ("init",),
+    "api.load": ("load",),
     "api.measure": ("characterize", "clamp", "scan_rig"),
     "api.reproduce": ("reproduce",),
     "api.result": ("Result",),
@@ -70,6 +73,7 @@ if TYPE_CHECKING:
     from mimic.api.export import export, report
     from mimic.api.forecast import fidelity, plan
     from mimic.api.init import init
+    from mimic.api.load import load
     from mimic.api.measure import characterize, clamp, scan_rig
     from mimic.api.reproduce import reproduce
     from mimic.api.result import Result

@@ -50,8 +50,8 @@ def analyze(
     It writes analysis.json and analysis.png. It is safe while a run is going on.
 
     Args:
-        source: The folder of a run or a simulation, or its name under runs/. Or a file of up to 12 hours of spike
-            times: a table (CSV or xlsx), the units of an NWB file, or HDF5 with `spikes` and `sCount`.
+        source: A run or a simulation: its result, its folder, or its name under runs/. Or a file of up to 12 hours of
+            spike times: a table (CSV or xlsx), the units of an NWB file, or HDF5 with `spikes` and `sCount`.
         out: A new or empty folder. By default it is the run's own, or for a file a dated one in runs/.
         columns: For a table whose headers are not recognised, the header of each column, such as
             `{"time_s": "Timestamp"}`.

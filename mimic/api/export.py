@@ -14,7 +14,8 @@ from mimic.store.files import refuse_if_taken
 from mimic.store.journal import Journal
 from mimic.summaries.run import ExportSummary, RunSummary
 
-_FORMATS = (".nwb", ".mat", ".npz", ".csv")
+_PICTURE_FORMATS = (".pdf", ".svg", ".png")
+_FORMATS = (".nwb", ".mat", ".npz", ".csv", *_PICTURE_FORMATS)
 _SUBJECT_KEYS = ("subject_id", "species", "age", "sex", "strain", "genotype", "description")
 
 
@@ -25,7 +26,7 @@ def report(run: PathLike, *, to: PathLike | None = None) -> Path:
     It is safe while the run is going on.
 
     Args:
-        run: The folder of a run or a simulation, or its name under runs/.
+        run: A run or a simulation: its result, its folder, or its name under runs/.
         to: A new file. By default it is report.html in the run's folder, which is replaced each time.
 
     Returns:
@@ -55,14 +56,19 @@ def report(run: PathLike, *, to: PathLike | None = None) -> Path:
 def export(
     run: PathLike, to: PathLike, *, what: str | None = None, subject: Mapping[str, str] | None = None
 ) -> ExportSummary:
-    """Write a run as a file for other programs.
+    """Write a run as a file for other programs, or its picture for a paper.
 
     Spikes and probes are in network time. Pulses are in rig time, which counts from each cell's first pulse and leaves
     out the pauses between sessions. It is safe while the run is going on.
 
+    An NWB file also has a rig's electrodes and the sweeps that were kept. A picture has the panels of raster.png, or
+    of bank.png for a bank's recording. In a PDF or an SVG its text stays text, and a raster of over 10,000 spikes is
+    one embedded image.
+
     Args:
-        run: The folder of a run or a simulation, or its name under runs/.
-        to: A new file. Its ending gives the format: .nwb, .mat, .npz or .csv.
+        run: A run or a simulation: its result, its folder, or its name under runs/.
+        to: A new file. Its ending gives the format: .nwb, .mat, .npz or .csv for data, or .pdf, .svg or .png for the
+            picture.
         what: The table for a .csv file: "spikes", "pulses", "probes" or "connections". By default it is the one that
             the file is named after, or else the spikes.
         subject: For an .nwb file, any of subject_id, species, age, sex, strain, genotype and description. Those that
@@ -70,6 +76,7 @@ def export(
 
     Returns:
         The `file` and the table (`what`) that were written, and the run's `virtual`, `status` and `network_time_ms`.
+        For a picture, `what` is "picture". A bank's recording gives the time of its protocol as its network time.
 
     Raises:
         BadInput: There is no such run, or its journal is damaged. Or `to` exists or has another ending, `what` or
@@ -85,6 +92,8 @@ def export(
     suffix = path.suffix.lower()
     _check_options(path, what, subject or {})
     refuse_if_taken(path)
+    if suffix in _PICTURE_FORMATS:
+        return _export_picture(run, path)
     table = what or _table_named_by(path)
     with opened_run(run) as opened:
         summary = opened.findings.summary
@@ -102,10 +111,28 @@ def export(
     }
 
 
+def _export_picture(run: PathLike, path: Path) -> ExportSummary:
+    from mimic.api.result_data import drawn, opened_journal
+
+    with opened_journal(folders.find_run(run)) as (journal, status):
+        figure = drawn(journal, status)
+        state = journal.state
+    folders.make(path.parent)
+    with folders.replacing(path) as file:
+        figure.savefig(file, format=path.suffix.lower().removeprefix("."))
+    return {
+        "file": str(path),
+        "what": "picture",
+        "virtual": state.stated_virtual,
+        "status": status,
+        "network_time_ms": state.settled_us / 1000,
+    }
+
+
 def _check_options(path: Path, what: str | None, subject: Mapping[str, str]) -> None:
     suffix = path.suffix.lower()
     if suffix not in _FORMATS:
-        raise BadInput(f"Cannot tell the format of {path}. End its name in .nwb, .mat, .npz or .csv.")
+        raise BadInput(f"Cannot tell the format of {path}. End its name in one of {', '.join(_FORMATS)}.")
     if what is not None and (what not in TABLES or suffix != ".csv"):
         raise BadInput(
             f"--what chooses the table of a .csv file: {', '.join(TABLES)}. The other formats hold all that they can."

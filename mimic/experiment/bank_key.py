@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mimic.experiment.cell_file import cell_paths
+from mimic.experiment.cell_file import as_list
 from mimic.experiment.keys import BankSettings, Experiment
 from mimic.experiment.overrides import by_dotted_key
 from mimic.experiment.precedence import refuse_two_values
@@ -16,7 +16,7 @@ Banks = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None
 
 def with_bank_key(overrides: Mapping[str, Any] | None, banks: Banks) -> Mapping[str, Any] | None:
     """Add the banks of a flag or an argument to the overrides."""
-    paths = [os.fspath(path) for path in cell_paths(banks)]
+    paths = [os.fspath(path) for path in as_list(banks)]
     if not paths:
         return overrides
     source = paths[0] if len(paths) == 1 else paths

@@ -29,13 +29,30 @@ class CellValues(NamedTuple):
     notes: list[str]
 
 
-def cell_paths(files: CellFiles) -> list[str | os.PathLike[str]]:
-    """Return the files as a list."""
-    if files is None:
+def as_list(paths: CellFiles) -> list[str | os.PathLike[str]]:
+    """Return one path, several or none as a list."""
+    if paths is None:
         return []
-    if isinstance(files, str | os.PathLike):
-        return [files]
-    return list(files)
+    if isinstance(paths, str | os.PathLike):
+        return [paths]
+    return list(paths)
+
+
+def cell_paths(files: CellFiles) -> list[str | os.PathLike[str]]:
+    """Return the files as a list. The result of `characterize` stands for the file that it wrote."""
+    return [_file_of(each) for each in as_list(files)]
+
+
+def _file_of(given: str | os.PathLike[str]) -> str | os.PathLike[str]:
+    summary = getattr(given, "summary", None)
+    if summary is None:
+        return given
+    if summary.get("kind") != "characterize" or "file" not in summary:
+        raise BadInput(
+            f"{os.fspath(given)} is not a finished `characterize`, so it has no cell's file. "
+            "Give `cell` the result of `mimic.characterize`, or the file that it wrote."
+        )
+    return str(summary["file"])
 
 
 def read_cells(files: CellFiles, *, first_decides: bool = False) -> CellValues:

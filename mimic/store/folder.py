@@ -136,18 +136,25 @@ def find_run(name: str | os.PathLike[str]) -> Path:
     for folder in (path, alternative):
         if is_run(folder):
             return folder
+    if is_sweep(path):
+        raise BadInput(f"There is no run in {path}: it is a sweep, which keeps no rasters. Its table is sweep.csv.")
     reason = f"has no {JOURNAL}" if os.path.exists(path) else "does not exist"  # noqa: PTH110 (it never raises)
     raise BadInput(f"There is no run in {path}: it {reason}. `mimic status` lists the runs; `mimic run` starts one.")
 
 
 def is_run(folder: Path) -> bool:
     """Whether the folder holds a journal: of a run, a simulation or a measurement."""
-    return os.path.isfile(folder / JOURNAL)  # noqa: PTH113 (it never raises)
+    return has_file(folder, JOURNAL)
 
 
 def is_sweep(folder: Path) -> bool:
     """Whether the folder holds a sweep."""
-    return os.path.isfile(folder / SWEEP)  # noqa: PTH113
+    return has_file(folder, SWEEP)
+
+
+def has_file(folder: Path, name: str) -> bool:
+    """Whether the folder has a file of this name. Unlike `Path.is_file`, it never raises."""
+    return os.path.isfile(folder / name)  # noqa: PTH113
 
 
 def quoted(path: Path) -> str:
