@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 Value = TypeVar("Value")
 
 _REPORT_EVERY_S = 0.1
+_THREAD_NAME = "mimic"
 
 
 @dataclass
@@ -56,7 +57,7 @@ def run_in_background(
         finally:
             done.set()
 
-    _start(threading.Thread(target=work, name="mimic"), done, stop)
+    _start(threading.Thread(target=work, name=_THREAD_NAME), done, stop)
     # The inner loop does the waiting. The outer one goes back to it after each interruption.
     while not done.is_set():
         try:
@@ -71,6 +72,11 @@ def run_in_background(
     if errors:
         raise errors[0]
     return results[0]
+
+
+def is_at_work() -> bool:
+    """Whether any job is running now."""
+    return any(thread.name == _THREAD_NAME for thread in threading.enumerate())
 
 
 def _start(thread: threading.Thread, done: threading.Event, stop: Stop) -> None:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from mimic import waits
+from mimic import background_job, waits
 from mimic.cli.text_parts import clock
 
 _LOOK_EVERY_S = 0.2
@@ -20,11 +20,16 @@ _LONGEST_LINE_GAP_S = 60.0
 
 
 class WaitView:
-    """Shows the current step of `mimic.waits`, once the user has waited for a second."""
+    """Shows the current step of `mimic.waits`, once the user has waited for a second.
+
+    A command that has yet to say anything is shown as working, even if it has named no step.
+    """
 
     def __init__(self) -> None:
         self.muted = False
         """Set while a panel has the terminal. The panel then shows the step."""
+        self.is_silent = False
+        """Whether a command is under way that has printed nothing so far."""
         self._lock = threading.RLock()
         self._began_at: float | None = None
         self._seen_at = 0.0
@@ -36,6 +41,9 @@ class WaitView:
         """Show the step that is under way at this time of a steady clock, if that is due."""
         with self._lock:
             step = waits.current()
+            # A job may be a rig that waits for its next run, which is no work.
+            if step is None and self.is_silent and not background_job.is_at_work():
+                step = "Working"
             if step is None or self.muted:
                 self._erase()
                 if now_s - self._seen_at > _SAME_WAIT_WITHIN_S:
@@ -55,13 +63,15 @@ class WaitView:
         with self._lock:
             self._erase()
             self._began_at = None
+            self.is_silent = False
             yield
 
     def _show(self, text: str, now_s: float) -> None:
         if sys.stderr and sys.stderr.isatty():
             # A line that wrapped could not be drawn over.
             text = text[: shutil.get_terminal_size().columns - 1]
-            _write("\r" + text.ljust(self._drawn_width))
+            # The cursor goes back to the start, so that any other output replaces the line.
+            _write(text.ljust(self._drawn_width) + "\r")
             self._drawn_width = len(text)
             return
         _write(text + "\n")
@@ -70,7 +80,7 @@ class WaitView:
 
     def _erase(self) -> None:
         if self._drawn_width:
-            _write("\r" + " " * self._drawn_width + "\r")
+            _write(" " * self._drawn_width + "\r")
             self._drawn_width = 0
 
 
@@ -94,10 +104,12 @@ def waits_shown() -> Iterator[None]:
             WAIT_VIEW.look(time.monotonic())
 
     thread = threading.Thread(target=keep_looking, name="mimic waits", daemon=True)
+    WAIT_VIEW.is_silent = True
     thread.start()
     try:
         yield
     finally:
+        WAIT_VIEW.is_silent = False
         ended.set()
         thread.join()
         # With no step left, this erases the line.

@@ -18,6 +18,7 @@ import mimic
 from mimic import waits
 from mimic.analysis.whereabouts import whereabouts
 from mimic.api.run_job import RunFailed, RunJob
+from mimic.background_job import Stop, run_in_background
 from mimic.cli.live_view import PlainView, TerminalView
 from mimic.cli.on_stop import OnStop
 from mimic.cli.wait_view import WaitView
@@ -194,19 +195,37 @@ def test_a_wait_is_shown_once_it_lasts_even_if_each_of_its_steps_is_short(capsys
     assert capsys.readouterr() == ("", "Second: 2 of 5 done (1 s)\n")
 
 
+def test_a_silent_command_is_working_until_it_prints_or_serves(capsys):
+    view = WaitView()
+    view.is_silent = True
+
+    async def serve():
+        view.look(10)
+        view.look(15)
+
+    view.look(0)
+    view.look(1)
+    run_in_background(serve, Stop())
+    with view.out_of_the_way():
+        pass
+    view.look(20)
+    view.look(25)
+    assert capsys.readouterr().err == "Working (1 s)\n"
+
+
 def test_a_command_shows_its_waits_on_standard_error_alone(monkeypatch):
     monkeypatch.setattr("mimic.cli.wait_view._QUIET_FOR_S", 0)
+    monkeypatch.setattr("mimic.cli.wait_view._FIRST_LINE_GAP_S", 0)
     monkeypatch.setattr("mimic.cli.wait_view._LOOK_EVERY_S", 0.005)
-    monkeypatch.setattr("mimic.cli.wait_view.WAIT_VIEW", WaitView())
 
     def slow_plan(*_, **__):
         with waits.step("Thinking"):
-            wait_for(lambda: sys.stderr.buffer.getvalue(), seconds=5)
+            wait_for(lambda: b"Thinking" in sys.stderr.buffer.getvalue(), seconds=5)
         return []
 
     monkeypatch.setattr(mimic, "plan", slow_plan)
     ran = cli("plan", "discrete-above", "--json")
-    assert (ran.stdout, ran.stderr.startswith("Thinking (")) == ("[]\n", True)
+    assert (ran.stdout, "Thinking (" in ran.stderr) == ("[]\n", True)
 
 
 def test_help_names_no_python_types():
