@@ -17,8 +17,8 @@ from hardware.endpoint import Waveform
 Floats = NDArray[np.float64]
 
 FROM_FAILURES = (
-    "The artifact is estimated for this picture, and not by the detector: it is the median of the failures, and a "
-    "slow curve fitted to each sweep. Whatever follows every pulse alike is removed with it."
+    "The artifact is estimated for this picture, and not by the detector: the median of the failures and a slow "
+    "curve are fitted to each sweep. Whatever most failures share is removed with it."
 )
 FROM_SMOOTH_CURVES = (
     "The artifact is estimated for this picture, and not by the detector. There are too few failures to measure it, "
@@ -87,7 +87,7 @@ def overlay(
     raws = [raw_voltage(waveform) for waveform in waveforms]
     failed = [raw for raw, latency_us in zip(raws, latencies_us, strict=True) if latency_us is None]
     measurable = len(failed) >= _FEWEST_FAILURES
-    artifact = _median_sweep(failed) if measurable else None
+    artifact = _median_sweep(failed, window_ms[0]) if measurable else None
 
     spikes = []
     failures = []
@@ -127,11 +127,15 @@ def template(learnt: Mapping[str, Any] | None, latency_ms: float | None = None) 
     return Template(latency_ms + after_spike_us / 1000, np.array(unit.shape_uv))
 
 
-def _median_sweep(raws: Sequence[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
-    """Return the median of sweeps at the times of the last. Each may have been sampled at slightly other times."""
+def _median_sweep(raws: Sequence[tuple[Floats, Floats]], opens_ms: float) -> tuple[Floats, Floats]:
+    """Return the median of sweeps at the times of the last. Each may have been sampled at slightly other times.
+
+    Their slow parts are removed first. Those differ from sweep to sweep, and would make the median jagged.
+    """
     times_ms, _ = raws[-1]
     aligned = [np.interp(times_ms, own_times_ms, raw_uv) for own_times_ms, raw_uv in raws]
-    return times_ms, np.median(aligned, axis=0)
+    fast_parts = [_without_artifact(times_ms, raw_uv, opens_ms, None) for raw_uv in aligned]
+    return times_ms, np.nan_to_num(np.median(fast_parts, axis=0))
 
 
 def _without_artifact(
@@ -142,20 +146,24 @@ def _without_artifact(
     seen = times_ms >= opens_ms
     if seen.sum() < _FEWEST_SAMPLES_TO_FIT:
         return cleaned_uv
-    rest_uv = raw_uv[seen]
+    curves = _slow_curves(times_ms[seen] - opens_ms)
     if artifact is not None:
-        rest_uv = rest_uv - np.interp(times_ms[seen], *artifact)
-    cleaned_uv[seen] = rest_uv - _slow_part(times_ms[seen] - opens_ms, rest_uv)
+        curves = np.column_stack([curves, np.interp(times_ms[seen], *artifact)])
+    cleaned_uv[seen] = raw_uv[seen] - _fitted(curves, raw_uv[seen])
     return cleaned_uv
 
 
-def _slow_part(times_ms: Floats, microvolts: Floats) -> Floats:
-    """Fit a cubic and decaying tails, as SALPA does (Wagenaar and Potter 2002), with little weight on any spike."""
+def _slow_curves(times_ms: Floats) -> Floats:
+    """Return columns for a cubic, as in SALPA (Wagenaar and Potter 2002), and for decaying tails."""
     cubic = np.polynomial.legendre.legvander(np.linspace(-1, 1, len(times_ms)), 3)
     tails = np.exp(-times_ms[:, None] / np.array(_TAIL_DECAYS_MS))
-    curves = np.hstack([cubic, tails])
-    weights = np.ones(len(times_ms))
-    fitted: Floats = np.zeros(len(times_ms))
+    return np.hstack([cubic, tails])
+
+
+def _fitted(curves: Floats, microvolts: Floats) -> Floats:
+    """Fit a sum of the curves to a sweep, with little weight on the samples that stand out, as a spike's do."""
+    weights = np.ones(len(microvolts))
+    fitted: Floats = np.zeros(len(microvolts))
     for _ in range(_FIT_ROUNDS):
         amounts = np.linalg.lstsq(curves * weights[:, None], microvolts * weights, rcond=None)[0]
         fitted = curves @ amounts

@@ -16,6 +16,7 @@ from mimic.cli import (
     rig_commands,
     run_commands,
     study_commands,
+    watch_commands,
 )
 from mimic.cli.help_text import hide_python_types
 from mimic.cli.options import BEFORE_A_RUN
@@ -31,6 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 app.add_typer(run_commands.app)
+app.add_typer(watch_commands.app)
 app.add_typer(bank_commands.app, name="bank")
 app.add_typer(rig_commands.app, name="rig", rich_help_panel=BEFORE_A_RUN)
 app.add_typer(measure_commands.app)

@@ -1,47 +1,54 @@
-"""One HTML file that needs nothing else. Jinja escapes all text, and the script writes only to canvases."""
+"""One HTML file that needs nothing else. It holds Plotly's script, and Jinja escapes all text."""
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.resources import files
-from typing import BinaryIO, NamedTuple, TypedDict
+from typing import BinaryIO, NamedTuple
 
 import jinja2
+import numpy as np
 
 from hardware.endpoint import CONNECTED
+from hardware.integers import round_up
 from mimic.analysis.activity import BIN_US
 from mimic.analysis.cell_trace import cell_trace
 from mimic.analysis.moments import Moment, moments
 from mimic.analysis.provenance import Provenance, provenance
-from mimic.analysis.raster import Integers, Raster
+from mimic.analysis.raster import Raster
 from mimic.analysis.run_summary import Findings
+from mimic.analysis.sweep_samples import sample_of, sweeps_throughout
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.experiment.toml_writer import to_toml
 from mimic.exports import methods
-from mimic.plots import report_pictures
-from mimic.store import event_kinds, pulse_queries, queries
+from mimic.plots import page_figures, report_pictures
+from mimic.plots.page_figures import Figure, Spikes
+from mimic.store import event_kinds, queries
 from mimic.store.journal import Journal
 from mimic.summaries.method import verdict_in_words
 from mimic.summaries.run import RunSummary
 from mimic.version import __version__
 
-MOST_SPIKES = 3_000_000
+MOST_SPIKES = 1_000_000
 
 _MOST_LISTED_MOMENTS = 500
-_SAMPLE_WAVEFORMS = 25
+_SAMPLE_SWEEPS = 50
+_MOST_RATE_BINS = 5000
+_LEAST_RATE_BIN_US = 5000
+_DRAW_FIGURES = """
+const figures = JSON.parse(document.getElementById("figures").textContent);
+for (const [id, figure] of Object.entries(figures)) Plotly.newPlot(id, figure);
+"""
 # These events are listed, but get no line in a cell's picture.
 _ROUTINE = (event_kinds.STARTED, CONNECTED, event_kinds.IN_PHASE, event_kinds.CHANGED, event_kinds.EDIT_IGNORED)
 
 
-class _RasterData(TypedDict):
-    """What report.js draws."""
+class _CellSweeps(NamedTuple):
+    """A cell's figures of sweeps, by the ids of their places on the page, and what they show."""
 
-    times: str
-    nodes: str
-    neurons: int
-    span_us: int
-    step_us: int
-    names: list[str] | None
+    cell: int
+    figures: dict[str, Figure]
+    legend: str
 
 
 class _CellPicture(NamedTuple):
@@ -55,8 +62,13 @@ def write_report(file: BinaryIO, journal: Journal, found: Findings) -> None:
     experiment = journal.experiment
     made_by = provenance(journal)
     all_moments = moments(journal)
-    script = _resource("report.js")
+    sweeps = list(_sweeps(journal, summary))
+    figures = {"raster": _raster_figure(journal)}
+    for of_cell in sweeps:
+        figures |= of_cell.figures
+    scripts = [page_figures.plotly_script(), _DRAW_FIGURES]
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     page = environment.from_string(_resource("report.html")).render(
         summary=summary,
         verdict=verdict_in_words(summary),
@@ -70,11 +82,12 @@ def write_report(file: BinaryIO, journal: Journal, found: Findings) -> None:
         + [_cell_picture(journal, bank["bank"], all_moments) for bank in summary["banks"]],
         moments=all_moments[:_MOST_LISTED_MOMENTS],
         unlisted=len(all_moments[_MOST_LISTED_MOMENTS:]),
-        waveforms=_waveforms_url(journal, experiment.cell.detection_window_ms),
+        sweeps=sweeps,
         shown_spikes=min(summary["spikes"], MOST_SPIKES),
-        data=_raster_data(journal),
-        script=script,
-        script_hash=_base64(hashlib.sha256(script.encode()).digest()),
+        uses_webgl=figures["raster"]["data"][0]["type"] == "scattergl",
+        figures=figures,
+        scripts=scripts,
+        script_hashes=[_base64(hashlib.sha256(script.encode()).digest()) for script in scripts],
     )
     file.write(page.encode(errors="backslashreplace"))
 
@@ -104,25 +117,22 @@ def _provenance_rows(run_id: str, made_by: Provenance, summary: RunSummary) -> d
     return rows
 
 
-def _raster_data(journal: Journal) -> _RasterData:
+def _raster_figure(journal: Journal) -> Figure:
     experiment = journal.experiment
     raster = Raster.of(journal)
-    span_us = raster.span_us or experiment.duration_us
+    span_us = raster.span_us
     if len(raster.times_us) > MOST_SPIKES:
         span_us = int(raster.times_us[MOST_SPIKES])
-    return {
-        "times": _packed(raster.times_us[:MOST_SPIKES]),
-        "nodes": _packed(raster.nodes[:MOST_SPIKES]),
-        "neurons": raster.neurons,
-        "span_us": span_us,
-        "step_us": experiment.snapshot_us or BIN_US,
-        "names": queries.names(journal) if experiment.network.file else None,
-    }
+    times_us = raster.times_us[:MOST_SPIKES]
+    names = queries.names(journal) if experiment.network.file else None
+    spikes = Spikes(times_us, raster.nodes[:MOST_SPIKES], 0, span_us or experiment.duration_us, raster.neurons, names)
 
-
-def _packed(values: Integers) -> str:
-    """Pack whole numbers for report.js. An hour of microseconds fits in 32 bits."""
-    return _base64(values.astype("<u4").tobytes())
+    # Bins hold whole snapshots, or they would beat against them.
+    step_us = experiment.snapshot_us or BIN_US
+    bin_us = round_up(max(_LEAST_RATE_BIN_US, span_us // _MOST_RATE_BINS), step_us)
+    whole_bins = span_us // bin_us
+    counts = np.bincount(times_us // bin_us, minlength=whole_bins)[:whole_bins]
+    return page_figures.raster_figure(spikes, counts, bin_us)
 
 
 def _cell_picture(journal: Journal, cell: int, all_moments: Sequence[Moment]) -> _CellPicture:
@@ -136,9 +146,12 @@ def _cell_picture(journal: Journal, cell: int, all_moments: Sequence[Moment]) ->
     return _CellPicture(cell, _as_url(png))
 
 
-def _waveforms_url(journal: Journal, window_ms: list[float]) -> str | None:
-    spikes = pulse_queries.sample_waveforms(journal, fired=True, count=_SAMPLE_WAVEFORMS)
-    failures = pulse_queries.sample_waveforms(journal, fired=False, count=_SAMPLE_WAVEFORMS)
-    if not (spikes or failures):
-        return None
-    return _as_url(report_pictures.waveforms_png(spikes, failures, window_ms))
+def _sweeps(journal: Journal, summary: RunSummary) -> Iterator[_CellSweeps]:
+    for cell in (each["cell"] for each in summary["cells"]):
+        stored = sweeps_throughout(journal, cell, _SAMPLE_SWEEPS)
+        if stored:
+            sample = sample_of(journal, cell, stored, summary["events"])
+            figures = page_figures.sweep_figures(sample)
+            in_rows = ("spikes-raw", "failures-raw", "spikes-cleaned", "failures-cleaned")
+            by_id = {f"cell-{cell}-{name}": figures[name] for name in in_rows}
+            yield _CellSweeps(cell, by_id, page_figures.sweep_legend(sample))

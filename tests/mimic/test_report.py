@@ -1,34 +1,13 @@
-import shutil
+import html
+import json
 
-import networkx
 import numpy as np
 import pytest
 
 import mimic
+from tests.support.browser import NAMES, browser_page, named_network, needs_chromium, point_at, wait_until_it_fits
 from tests.support.rigs import rig_in_thread
 from tests.support.runs import SMALL, count, sets, start, wait_for
-
-NAMES = [
-    "</script><script>document.title='hacked'</script>",
-    "=1+1",
-    "<script>",
-    *(f"n{n}" for n in range(16)),
-    "silent \u00e9",
-]
-QUIET = {"scheme.start": "quiet", "scheme.noise_hz": 0}
-
-
-@pytest.fixture
-def named_run(no_pictures):
-    def run(**options):
-        graph = networkx.DiGraph()
-        graph.add_nodes_from(NAMES)
-        graph.add_edges_from((NAMES[node], NAMES[(node * 7 + step) % 19]) for node in range(19) for step in (1, 2, 5))
-        overrides = QUIET | {"drive.period_ms": 50, "duration_ms": 600}
-        mimic.run("continuous-above", network=graph, out="run", seed=1, overrides=overrides, **options)
-        return np.loadtxt("run/raster.csv", delimiter=",", skiprows=1)
-
-    return run
 
 
 def test_a_report_can_be_made_while_the_run_is_written():
@@ -44,30 +23,48 @@ def test_a_report_can_be_made_while_the_run_is_written():
         process.communicate()
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")
-@pytest.mark.slow
-def test_the_report_works_offline_in_a_browser(named_run):
-    from playwright.sync_api import sync_playwright
+def figures_of(report):
+    text = report.read_text("utf-8").partition('<script id="figures" type="application/json">')[2]
+    return json.loads(text.partition("</script>")[0])
 
+
+def test_the_report_holds_exactly_the_raster_and_its_names_are_escaped_for_plotly(no_pictures, monkeypatch):
+    for name in ("cell_png", "spectrum_png"):
+        monkeypatch.setattr(f"mimic.plots.report_pictures.{name}", lambda *_, **__: b"")
+    mimic.simulate("continuous-above", **named_network(), out="run")
+    spikes = np.loadtxt("run/raster.csv", delimiter=",", skiprows=1)
+    raster, rate = figures_of(mimic.report("run"))["raster"]["data"]
+    assert np.column_stack([raster["x"], raster["y"]]).tolist() == spikes.tolist()
+    assert [html.unescape(text) for text in raster["text"]] == [NAMES[node] for node in raster["y"]]
+    assert "<" not in "".join(raster["text"])
+    assert np.mean(rate["y"]) == pytest.approx(len(spikes) / len(NAMES) / 0.6, abs=0.001)
+
+
+@needs_chromium
+@pytest.mark.slow
+def test_the_report_works_offline_hovers_only_on_spikes_and_fits_a_narrow_screen(no_pictures, monkeypatch):
     with rig_in_thread({"device.late_pulse_share": 0.02}) as url:
-        spikes = named_run(rig=url)
-    path, problems, requests = mimic.report("run"), [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_context(offline=True).new_page()
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("console", lambda message: problems.append(message.text))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.absolute().as_uri())
-        assert page.inner_text("#view") == f"0.0 to 600.0 ms: {len(spikes)} spikes."
-        page.click("#zoom-in")
-        assert (
-            page.inner_text("#view")
-            == f"150.0 to 450.0 ms: {np.count_nonzero(np.abs(spikes[:, 0] - 300) <= 150)} spikes."
-        )
-        page.hover("#raster", position={"x": 300, "y": 352})
-        assert NAMES[0] in page.inner_text("#pointer")
-        assert page.title() == "run (virtual)" and page.locator("script").count() == 2
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+        mimic.run("continuous-above", **named_network(), out="run", rig=url)
+    spikes = np.loadtxt("run/raster.csv", delimiter=",", skiprows=1)
+    time_ms = spikes[spikes[:, 1] == 1][0, 0]
+    label = f"Neuron 1 ({NAMES[1]}) at {time_ms:.3f} ms"
+    address = mimic.report("run").absolute().as_uri()
+    with browser_page(offline=True) as page:
+        page.goto(address)
+        assert point_at(page, time_ms, 1) == label
+        assert point_at(page, time_ms, len(NAMES) - 1) is None, "that neuron never fires"
+        assert page.text_content("#raster .ytitle") == "Neuron"
+        assert page.title() == "run (virtual)" and page.locator("a[href]").count() == 0
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 2
+        assert "Spikes (" in page.text_content("#cell-0-spikes-cleaned")
         assert "invalid train" in page.inner_text("#events")
         assert "20 neurons" in page.inner_text("#methods") and "VIRTUAL" in page.inner_text("#methods")
-    assert problems == [] and [url for url in requests if not url.startswith("data:")] == [path.absolute().as_uri()]
+        page.set_viewport_size({"width": 360, "height": 700})
+        wait_until_it_fits(page)
+        assert page.problems == [] and [url for url in page.requested if not url.startswith("data:")] == [address]
+
+        monkeypatch.setattr("mimic.plots.page_figures.MOST_SPIKES_WITHOUT_WEBGL", 10)
+        page.set_viewport_size({"width": 1200, "height": 900})
+        page.goto(mimic.report("run", to="many.html").absolute().as_uri())
+        assert point_at(page, time_ms, 1) == label and page.locator("#raster canvas").count()
+        assert not [problem for problem in page.problems if "Content Security" in problem]

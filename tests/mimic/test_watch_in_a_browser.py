@@ -1,0 +1,78 @@
+"""The live page in Chromium, beside a run in a process of its own."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mimic
+from mimic.api.watch import watch
+from tests.support.browser import NAMES, browser_page, named_network, needs_chromium, point_at, wait_until_it_fits
+from tests.support.rigs import rig_in_thread
+from tests.support.runs import SMALL, rows, sets, start, wait_for
+
+pytestmark = [needs_chromium, pytest.mark.slow]
+
+ROUGH = {"device.tail_uv": 3000, "device.ring_uv": 1000, "device.evoked_unit_share": 0.3, "device.speed": 25}
+DRAWN_SPIKES = "() => { const [{ x, y }] = document.getElementById('raster').data; return x.map((t, i) => [t, y[i]]) }"
+
+
+def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
+    from playwright.sync_api import expect
+
+    expect.set_options(timeout=60_000)
+    drivers = []
+    processes = [start("watch", "run")]
+    try:
+        url = processes[0].stdout.readline().strip()
+        with browser_page() as page, rig_in_thread(ROUGH, change_driver=drivers.append) as rig:
+            page.goto(url)
+            expect(page.locator("#state")).to_have_text("waiting")
+            keys = SMALL["discrete-above"] | {"duration_ms": 1000}
+            processes.append(start("run", "discrete-above", "--rig", rig, "--out", "run", "--seed", 1, *sets(keys)))
+            expect(page.locator("#spikes-cleaned")).to_contain_text(re.compile(r"Spikes \([1-9]"))
+            assert "Invalid" not in page.inner_text("#troubles")
+
+            # The next pulse comes late.
+            strikes = [True]
+            drivers[0]._fault_strikes = lambda share: bool(strikes and strikes.pop())
+            wait_for(lambda: rows("run", "SELECT 1 FROM responses WHERE fault != 'cancelled'"))
+            expect(page.locator("#troubles")).to_contain_text("Invalid trains", timeout=2000)
+
+            processes[1].kill()
+            expect(page.locator("#troubles .alarm").first).to_contain_text("has written nothing")
+            assert page.title() == "TROUBLE: run: silent"
+            processes.append(start("resume", "run"))
+            expect(page.locator("#state")).to_have_text("finished")
+            expect(page.locator("#events")).to_contain_text("resumed")
+            assert processes[2].wait() == 0 and page.locator(".alarm").count() == 0
+            page.wait_for_function("() => drawnVersion.startsWith(words.version)")
+            spikes = np.loadtxt("run/raster.csv", delimiter=",", skiprows=1).tolist()
+            assert sorted(page.evaluate(DRAWN_SPIKES)) == spikes
+            assert page.problems == [] and all(each.startswith(url) for each in page.requested)
+
+            processes[0].kill()
+            expect(page.locator("#lost")).to_be_visible()
+    finally:
+        for process in processes:
+            process.kill()
+            process.communicate()
+
+
+def test_names_stay_text_only_spikes_have_labels_and_the_page_fits_a_narrow_screen(no_pictures):
+    folder = Path("&lt;b&gt; #1 100%")
+    mimic.run("continuous-above", **named_network(), out=folder)
+    spikes = np.loadtxt(folder / "raster.csv", delimiter=",", skiprows=1)
+    with watch(folder) as served, browser_page() as page:
+        page.goto(served.url)
+        page.wait_for_function("() => drawnVersion")
+        for node in range(3):
+            time_ms = spikes[spikes[:, 1] == node][0, 0]
+            assert point_at(page, time_ms, node) == f"Neuron {node} ({NAMES[node]}) at {time_ms:.3f} ms"
+        assert point_at(page, time_ms, len(NAMES) - 1) is None, "that neuron never fires"
+        assert NAMES[2] in page.locator("#raster .ytick").all_text_contents()
+        assert page.inner_text("h1") == page.title() == f"{folder}: finished"
+        page.set_viewport_size({"width": 360, "height": 700})
+        wait_until_it_fits(page)
+        assert page.problems == []
