@@ -43,6 +43,27 @@ class EndpointRefusal(EndpointError):
 
 
 @dataclass(frozen=True, slots=True)
+class Waveform:
+    """The raw voltage after one pulse.
+
+    Attributes:
+        pulse: The pulse's index in the response.
+        start_us: The first sample's time after the pulse.
+        sample_us: The time between two samples.
+        unit_nv: What one step of `samples` is worth, in nanovolts.
+        threshold_nv: The level that a spike had to cross, in nanovolts.
+        samples: Little-endian 16-bit multiples of `unit_nv`.
+    """
+
+    pulse: int
+    start_us: int
+    sample_us: int
+    unit_nv: int
+    threshold_nv: int
+    samples: bytes
+
+
+@dataclass(frozen=True, slots=True)
 class Survey:
     """A request to play a train on any allowed electrode, in place of a cell's, and to listen on others.
 
@@ -50,11 +71,14 @@ class Survey:
         source: The electrode that stimulates; one of `Surveyable.sources`.
         targets: The electrodes to listen on. Empty for all but the source.
         share: The amplitude of the train's strong pulses, as a share of the usual strong pulse's.
+        sweeps: After how many of the first pulses the voltage is wanted. With any, each of `targets` gets an echo even
+            if it showed no spike. An endpoint may ignore this.
     """
 
     source: int
     targets: tuple[int, ...] = ()
     share: float = 1.0
+    sweeps: int = 0
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +91,7 @@ class Echo:
         peak_uv: The median peak of its spikes.
         latencies_us: For each pulse, the time to the spike, or None where none was seen.
         unread: How many pulses' detection windows were not seen whole.
+        waveforms: The voltage after the first pulses, if `Survey.sweeps` asked for it.
     """
 
     target: int
@@ -74,6 +99,7 @@ class Echo:
     peak_uv: float
     latencies_us: tuple[int | None, ...]
     unread: int = 0
+    waveforms: tuple[Waveform, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,27 +142,6 @@ class Train:
     rest_us: int
     cell: int = 0
     survey: Survey | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Waveform:
-    """The raw voltage after one pulse.
-
-    Attributes:
-        pulse: The pulse's index in the response.
-        start_us: The first sample's time after the pulse.
-        sample_us: The time between two samples.
-        unit_nv: What one step of `samples` is worth, in nanovolts.
-        threshold_nv: The level that a spike had to cross, in nanovolts.
-        samples: Little-endian 16-bit multiples of `unit_nv`.
-    """
-
-    pulse: int
-    start_us: int
-    sample_us: int
-    unit_nv: int
-    threshold_nv: int
-    samples: bytes
 
 
 @dataclass(frozen=True, slots=True)
@@ -280,6 +285,7 @@ class EndpointInfo:
         surveyable: What surveys it allows, if it plays any.
         frozen: Its clock stands still until `receive` is called, so its runs can be repeated exactly.
         real_time: Its clock keeps step with the wall clock.
+        settings: The tables of its rig file, as far as it tells them. A key whose value it keeps to itself is None.
     """
 
     description: str
@@ -292,6 +298,7 @@ class EndpointInfo:
     surveyable: Surveyable | None = None
     frozen: bool = False
     real_time: bool = True
+    settings: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
 
 class Endpoint(Protocol):

@@ -96,6 +96,7 @@ class MqttEndpoint:
             owner=welcome.owner,
             surveyable=welcome.surveyable,
             real_time=welcome.real_time,
+            settings=welcome.settings | welcome.setup,
         )
 
     async def open(self, session: Session) -> None:

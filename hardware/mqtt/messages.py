@@ -17,6 +17,7 @@ from hardware.quality import Signal
 MOST_BYTES = 1_000_000
 MOST_QUEUED_TRAINS = 2048
 _MOST_CELLS = 64
+_MOST_SURVEY_SWEEPS = 32
 # Vardi et al. (2015) saw latency recover within seconds. This much silence counts as a rest.
 _RESTED_AFTER_S = 2.0
 
@@ -45,16 +46,38 @@ class Part(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, ser_json_bytes="base64", val_json_bytes="base64")
 
 
+class WireWaveform(Part):
+    """The raw voltage after one pulse, in base64."""
+
+    pulse: Whole
+    start_us: Whole
+    sample_us: Span
+    unit_nv: Span
+    threshold_nv: Signed
+    samples: bytes
+
+    @model_validator(mode="after")
+    def _has_whole_samples(self) -> Self:
+        if len(self.samples) % 2:
+            raise ValueError("samples have 16 bits")
+        return self
+
+    def waveform(self) -> Waveform:
+        """Convert back to the contract's record."""
+        return Waveform(**dict(self))
+
+
 class WireSurvey(Part):
     """Where a survey stimulates and listens."""
 
     source: Whole
     targets: Annotated[Many[Whole], Field(max_length=1024)] = []
     share: Annotated[float, Field(gt=0, le=100)] = 1.0
+    sweeps: Annotated[int, Field(ge=0, le=_MOST_SURVEY_SWEEPS)] = 0
 
     def survey(self) -> Survey:
         """Convert back to the contract's record."""
-        return Survey(self.source, tuple(self.targets), self.share)
+        return Survey(self.source, tuple(self.targets), self.share, self.sweeps)
 
 
 class WireEcho(Part):
@@ -65,10 +88,18 @@ class WireEcho(Part):
     peak_uv: float
     latencies_us: Many[Whole | None]
     unread: Whole = 0
+    waveforms: Many[WireWaveform] = []
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if any(waveform.pulse >= len(self.latencies_us) for waveform in self.waveforms):
+            raise ValueError("an echo has a latency for each waveform")
+        return self
 
     def echo(self) -> Echo:
         """Convert back to the contract's record."""
-        return Echo(self.target, self.noise_uv, self.peak_uv, tuple(self.latencies_us), self.unread)
+        waveforms = tuple(each.waveform() for each in self.waveforms)
+        return Echo(self.target, self.noise_uv, self.peak_uv, tuple(self.latencies_us), self.unread, waveforms)
 
 
 class WireTrain(Part):
@@ -104,17 +135,6 @@ class WireTrain(Part):
             cell=self.cell,
             survey=self.survey.survey() if self.survey else None,
         )
-
-
-class WireWaveform(Part):
-    """The raw voltage after one pulse, in base64."""
-
-    pulse: Whole
-    start_us: Whole
-    sample_us: Span
-    unit_nv: Span
-    threshold_nv: Signed
-    samples: bytes
 
 
 class WireSignal(Part):
@@ -163,8 +183,6 @@ class WireResponse(Part):
             raise ValueError("a response has a strength and a latency for each pulse")
         if any(later < earlier for earlier, later in pairwise([self.start_us, *self.times_us])):
             raise ValueError("its times rise")
-        if any(len(waveform.samples) % 2 for waveform in self.waveforms):
-            raise ValueError("samples have 16 bits")
         return self
 
     @classmethod
@@ -184,7 +202,7 @@ class WireResponse(Part):
             cell=self.cell,
             unread=tuple(self.unread),
             doubtful=tuple(self.doubtful),
-            waveforms=tuple(Waveform(**dict(each)) for each in self.waveforms),
+            waveforms=tuple(each.waveform() for each in self.waveforms),
             echoes=tuple(each.echo() for each in self.echoes),
             signal=Signal(**dict(self.signal)) if self.signal else None,
         )
@@ -272,6 +290,7 @@ class Welcome(Message):
     sample_us: Span | None = None
     noise_uv: Many[float | None] = []
     settings: dict[str, Any] = {}
+    setup: dict[str, dict[str, Any]] = {}
     surveyable: Surveyable | None = None
 
 

@@ -89,21 +89,32 @@ class Listener:
         Args:
             pulse: Its index in the response.
             reported_us: Its time, as the device gave it.
-            reading: Its reading, which had no fault.
+            reading: Its reading.
         """
-        trace = self._trace
-        grid = self.detector.grid
         pulse_us = reported_us + self.detector.clock.delay_us
-        end_us = pulse_us + grid.window_us[1] + _KEPT_PAST_WINDOW_US
-        first = divide_up(pulse_us - trace.start_us, grid.sample_us)
-        last = divide_up(end_us - trace.start_us, grid.sample_us)
-        nanovolts = np.nan_to_num(trace.microvolts[first:last] * 1000)
-        unit_nv = max(_FINEST_UNIT_NV, int(np.abs(nanovolts).max() / _LARGEST_SAMPLE) + 1)
-        return Waveform(
-            pulse=pulse,
-            start_us=trace.start_us + first * grid.sample_us - pulse_us,
-            sample_us=grid.sample_us,
-            unit_nv=unit_nv,
-            threshold_nv=round(reading.level_uv * 1000),
-            samples=np.rint(nanovolts / unit_nv).astype("<i2").tobytes(),
-        )
+        return pack_waveform(self._trace, self.detector.grid, pulse, pulse_us, reading.level_uv)
+
+
+def pack_waveform(trace: Trace, grid: Grid, pulse: int, pulse_us: int, level_uv: float = 0.0) -> Waveform:
+    """Pack the voltage from a pulse to a little past its window. A sample that was lost becomes 0.
+
+    Args:
+        trace: Has the samples.
+        grid: Gives their spacing, and the window.
+        pulse: The pulse's index in the response.
+        pulse_us: When it really came.
+        level_uv: The voltage at which a spike is timed.
+    """
+    end_us = pulse_us + grid.window_us[1] + _KEPT_PAST_WINDOW_US
+    first = divide_up(pulse_us - trace.start_us, grid.sample_us)
+    last = divide_up(end_us - trace.start_us, grid.sample_us)
+    nanovolts = np.nan_to_num(trace.microvolts[first:last] * 1000)
+    unit_nv = max(_FINEST_UNIT_NV, int(np.abs(nanovolts).max(initial=0) / _LARGEST_SAMPLE) + 1)
+    return Waveform(
+        pulse=pulse,
+        start_us=trace.start_us + first * grid.sample_us - pulse_us,
+        sample_us=grid.sample_us,
+        unit_nv=unit_nv,
+        threshold_nv=round(level_uv * 1000),
+        samples=np.rint(nanovolts / unit_nv).astype("<i2").tobytes(),
+    )

@@ -183,7 +183,7 @@ class Player:
         targets = [electrode for electrode in self._device.capabilities.targets if electrode != survey.source]
         if survey.targets:
             targets = [electrode for electrode in targets if electrode in survey.targets]
-        listener = SurveyListener(self._device, survey.source, targets, self._window_us, pulses=len(train.strong))
+        listener = SurveyListener(self._device, survey, targets, self._window_us, pulses=len(train.strong))
         shapes = {True: strong, False: usual_shapes[False]}
         queue = self._new_queue(cell=0, source=survey.source, shapes=shapes, listener=listener)
         if self._queues:

@@ -149,6 +149,7 @@ class Service:
             noise_uv=vitals.noise_uv,
             surveyable=self._thread.device.surveyable,
             settings=self._settings.model_dump(exclude={"link", "device"}, exclude_none=True),
+            setup=self._settings.shareable_setup(),
         )
 
     async def _claim(self, claim: Claim) -> Reply:

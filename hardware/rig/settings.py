@@ -3,7 +3,7 @@
 The docstring of each table is printed into the files that `mimic rig init` writes.
 """
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -111,3 +111,29 @@ class RigSettings(Section):
         if self.limits.electrodes is None:
             return [source for source, _ in self.cells]
         return self.limits.electrodes
+
+    def shareable_setup(self) -> dict[str, dict[str, Any]]:
+        """Return the keys that are set in `[link]` and `[device]`, from which a scan can write a whole rig file."""
+        link = self.link.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        device = self.device.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        for key, field in type(self.device).model_fields.items():
+            # A file from `mimic rig init` sets every key. Text that is only the default need not be missed.
+            if _holds_text(device.get(key)) and device[key] == field.default:
+                del device[key]
+        return {"link": without_text(link), "device": without_text(device)}
+
+
+def without_text(device: dict[str, Any]) -> dict[str, Any]:
+    """Put None in place of each value of a table that holds text.
+
+    Text can be a password, or the path of a library that the driver loads. So it never travels over the network.
+    """
+    return {key: None if _holds_text(value) else value for key, value in device.items()}
+
+
+def _holds_text(value: Any) -> bool:
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list):
+        return any(_holds_text(each) for each in value)
+    return isinstance(value, str)
