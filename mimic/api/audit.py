@@ -26,7 +26,7 @@ def audit(run: PathLike, time_ms: float, neuron: int, *, picture: PathLike | Non
         run: The run's folder, or its name under runs/.
         time_ms: A network time, as in raster.csv. The neuron's nearest answer is chosen, spike or failure.
         neuron: The neuron's number, as in raster.csv.
-        picture: A new PNG file, in which to draw the voltage after the test pulse.
+        picture: A new .png, .pdf or .svg file, in which to draw the voltage after the test pulse.
 
     Returns:
         The answer, with the `cell` and `response` that gave it. `rig_times_ms` and `strengths` list the response's

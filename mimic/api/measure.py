@@ -1,20 +1,21 @@
 """The calls that measure a cell. Each leaves a folder with a journal, a picture and summary.json."""
 
 from collections.abc import Mapping
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mimic.api.endpoint_checks import Confirm, as_urls, get_consent, look_at, require_cell
 from mimic.api.result import PathLike, Result
-from mimic.api.rig import rig_at
+from mimic.api.rig import is_url, load_local_rig, rig_at, virtual_by_default
 from mimic.errors import BadInput
 from mimic.experiment.cell_file import CellFiles
 from mimic.experiment.keys import Experiment
 from mimic.experiment.loader import load_experiment
 from mimic.experiment.scheme_table import DEFAULT_PRESET
 from mimic.inputs.time_tables import read_pulses
-from mimic.measure import scan
+from mimic.measure import scan, scan_file
 from mimic.measure.cell_fit import CellFit, fit_cell
 from mimic.measure.characterize import BUDGET_S, characterize_cell
 from mimic.measure.clamp import LONGEST_INTERVAL_US, SHORTEST_INTERVAL_US, clamp_latency
@@ -22,12 +23,12 @@ from mimic.measure.measurement_folder import MeasurementFolder, folder_for_table
 from mimic.measure.measurer import Log
 from mimic.measure.twin_file import twin_toml
 from mimic.plots import measurement_pictures as pictures
+from mimic.plots.scan_picture import write_scan
 from mimic.store.files import refuse_if_taken, write_new
 from mimic.summaries.measurement import CharacterizeSummary, ClampSummary, RigFigures, ScanSummary
+from mimic.summaries.warning_codes import warning_keys, warnings_of
 
 _MOST_BEST = 64
-# Times real time, which is to say as fast as the computer can.
-_VIRTUAL_SCAN_SPEED = 1e6
 
 
 def characterize(
@@ -157,10 +158,10 @@ def clamp(
         experiment or DEFAULT_PRESET, overrides, cell=cell, seed=seed, rig=as_urls(rig, dry_run), only_measures=True
     )
     opens_ms, closes_ms = settings.cell.detection_window_ms
-    _require_within("The target in ms, within the detection window,", target_ms, opens_ms, closes_ms)
-    _require_within("--pulses", pulses, 10, 100_000)
-    _require_within("--step-ms", step_ms, 0.02, 1000)
-    _require_within("--start-interval-ms", start_interval_ms, SHORTEST_INTERVAL_US / 1000, LONGEST_INTERVAL_US / 1000)
+    require_within("The target in ms, within the detection window,", target_ms, opens_ms, closes_ms)
+    require_within("--pulses", pulses, 10, 100_000)
+    require_within("--step-ms", step_ms, 0.02, 1000)
+    require_within("--start-interval-ms", start_interval_ms, SHORTEST_INTERVAL_US / 1000, LONGEST_INTERVAL_US / 1000)
     info = look_at(settings)
     require_cell(info, on_cell)
     get_consent(info, f"The clamp gives {pulses:,} strong pulses.", confirm)
@@ -186,6 +187,7 @@ def scan_rig(
     driver: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     best: int = 3,
+    to: PathLike | None = None,
     out: PathLike | None = None,
     confirm: Confirm = False,
     log: Log = lambda _: None,
@@ -200,6 +202,8 @@ def scan_rig(
         driver: The name of a driver for a device on this computer, such as "mcs". Not with a URL.
         overrides: Keys of the rig file to change, such as {"limits.electrodes": [12, 47]}. Not with a URL.
         best: How many pairs get the test of endurance, which takes 2 minutes each. From 1 to 64.
+        to: A new rig file, for `serve_rig`: the scanned rig's settings, with the best cell and the proposed pulses.
+            A rig that is served does not tell the text in its `[device]`, such as paths; a warning names what to copy.
         out: A new or empty folder. By default, a dated one in runs/.
         confirm: True to let a living culture be stimulated, or a function that takes the question and answers it.
         log: Takes each line of progress.
@@ -207,9 +211,11 @@ def scan_rig(
     Returns:
         The folder, and a summary with the `pairs`, best first, and a `proposal` of keys for the rig's file. Its
         amplitudes are in the summary's `unit`. If no cell is found, the proposal is empty and a warning says so.
+        With `to`, the summary's `file` is None if no cell or pulse was found to write.
 
     Raises:
-        BadInput: An argument or the rig's file is refused, no electrode may be scanned, or consent is missing.
+        BadInput: An argument or the rig's file is refused, `to` exists, no electrode may be scanned, or consent is
+            missing.
         MimicError: The rig cannot be reached, or did not give the pulses.
         KeyboardInterrupt: Ctrl-C stopped it. A measurement cannot be resumed.
 
@@ -220,10 +226,10 @@ def scan_rig(
     """
     if not 1 <= best <= _MOST_BEST:
         raise BadInput(f"--best must be from 1 to {_MOST_BEST}, not {best}.")
-    if rig is None and driver in (None, "virtual"):
-        driver = "virtual"
-        overrides = {"device.speed": _VIRTUAL_SCAN_SPEED, **(overrides or {})}
-    with rig_at(rig, driver, overrides) as url:
+    if to is not None:
+        scan_file.require_new_file(Path(to))
+    local_driver, local_overrides = virtual_by_default(rig, driver, overrides)
+    with rig_at(rig, local_driver, local_overrides) as url:
         settings = load_experiment(DEFAULT_PRESET, None, rig=[url])
         info = look_at(settings)
         array = info.surveyable
@@ -231,16 +237,30 @@ def scan_rig(
             raise BadInput(
                 f"The {info.description} lets no electrode be scanned. List them in limits.electrodes in its file."
             )
+        scanned = None
+        if to is not None and is_url(rig):
+            scanned = scan_file.rig_as_told(url, info)
+        elif to is not None:
+            scanned = scan_file.ScannedRig(load_local_rig(rig, local_driver, overrides).settings)
         get_consent(info, scan.outline(array, best), confirm)
 
         with live_measurement("scan", settings, info, out=out, log=log) as live:
-            figures = live.play(partial(scan.scan_array, array=array, best=best))
-            summary: ScanSummary = {**live.folder.heading, **figures, **RigFigures(rig_time_s=live.rig_time_s)}
-            live.folder.finish(summary, draw=lambda file: pictures.write_scan(file, summary))
+            figures, echoes = live.play(partial(scan.scan_array, array=array, best=best))
+            rig_figures = RigFigures(rig_time_s=live.rig_time_s)
+            summary: ScanSummary = {**live.folder.heading, **figures, **rig_figures, "file": None}
+            if to is not None and scanned:
+                origin = f"a scan of {'a VIRTUAL' if info.virtual else 'the'} array on {date.today()}"
+                written = scan_file.write_rig_file(Path(to), scanned, figures, origin)
+                warnings = warning_keys([*warnings_of(figures), *written.warnings])
+                summary = {**summary, **warnings, "file": written.file}
+            window_ms = settings.cell.detection_window_ms
+            its_driver = info.settings.get("driver")
+            live.folder.finish(summary, draw=lambda file: write_scan(file, summary, echoes, window_ms, its_driver))
     return Result(live.folder.path, summary)
 
 
-def _require_within(name: str, value: float, lowest: float, highest: float) -> None:
+def require_within(name: str, value: float, lowest: float, highest: float) -> None:
+    """Refuse an argument that is out of its range."""
     if not lowest <= value <= highest:
         raise BadInput(f"{name} must be from {lowest:,g} to {highest:,g}, not {value:g}.")
 

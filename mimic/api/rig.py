@@ -20,6 +20,9 @@ from mimic.store.files import write_new
 from mimic.store.folder import RUNS
 from mimic.summaries.measurement import RigCheckSummary
 
+# Times real time, which is to say as fast as the computer can.
+_FULL_SPEED = 1e6
+
 
 def init_rig(driver: str, file: PathLike = "rig.toml") -> Path:
     """Write a commented rig file: electrodes, pulses, safety limits and detection.
@@ -38,8 +41,8 @@ def init_rig(driver: str, file: PathLike = "rig.toml") -> Path:
         >>> mimic.init_rig("virtual", "bench.toml").name
         'bench.toml'
     """
-    suggested = getattr(_load(None, driver, None).driver, "suggested", {})
-    settings = _load(None, driver, suggested).settings
+    suggested = getattr(load_local_rig(None, driver, None).driver, "suggested", {})
+    settings = load_local_rig(None, driver, suggested).settings
     heading = "A rig, for `mimic rig serve THIS_FILE`. A key that is left out takes the value shown here."
     if suggested:
         heading += "\nThe exception is the device's table, whose values here are suggestions and not its defaults."
@@ -76,7 +79,7 @@ def serve_rig(
         >>> mimic.serve_rig(driver="virtual", on_ready=lambda rig: print(rig["url"]))  # doctest: +SKIP
         mqtt://127.0.0.1:1883/rig
     """
-    rig = _load(config, driver, overrides)
+    rig = load_local_rig(config, driver, overrides)
     serve_until_interrupted(rig, Path(state), on_ready=lambda served: on_ready(dict(served)), log=log)
 
 
@@ -123,19 +126,33 @@ def check_rig(
     return summary
 
 
+def is_url(rig: PathLike | None) -> bool:
+    """Return whether the user means a rig that is served, and not a device on this computer."""
+    return isinstance(rig, str) and "://" in rig
+
+
+def virtual_by_default(
+    rig: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None
+) -> tuple[str | None, Mapping[str, Any] | None]:
+    """Return the driver and overrides to use. With no rig and no other driver, the virtual MEA runs at full speed."""
+    if rig is None and driver in (None, "virtual"):
+        return "virtual", {"device.speed": _FULL_SPEED, **(overrides or {})}
+    return driver, overrides
+
+
 @contextmanager
 def rig_at(rig: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> Iterator[str]:
     """Give the URL of the rig that the user means. A device on this computer is served while the block lasts."""
-    if isinstance(rig, str) and "://" in rig:
+    if is_url(rig):
         if driver or overrides:
             raise BadInput("A rig that is served keeps its own settings. Leave out --driver and --set, or its URL.")
-        yield rig
+        yield str(rig)
     else:
-        with served_privately(_load(rig, driver, overrides)) as url:
+        with served_privately(load_local_rig(rig, driver, overrides)) as url:
             yield url
 
 
-def _load(file: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> LocalRig:
+def load_local_rig(file: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> LocalRig:
     """Read a rig's file. `overrides` win over it, and `driver` over both."""
     keys = dict(overrides or {})
     if driver:

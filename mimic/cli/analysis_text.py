@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mimic.cli.text_parts import cell_word, labelled, warning_lines
 from mimic.experiment.fast_peak import IF_DISCRETE
 from mimic.summaries.analysis import AnalysisSummary
+from mimic.summaries.measurement import SweepAudit
 from mimic.summaries.run import Evidence, ExportSummary
 
 
@@ -56,6 +57,18 @@ def evidence_lines(evidence: Evidence) -> Iterator[str]:
     yield f"{where} the {cell_word(evidence['virtual'])}; pulses at these ms of rig time:"
     yield "  " + ", ".join(pulses)
     yield "--to draws the voltage, and --json lists it." if evidence["waveform"] else "No voltage was recorded."
+
+
+def sweep_audit_lines(audit: SweepAudit) -> Iterator[str]:
+    """Yield how many sweeps of each cell were drawn, and where."""
+    yield f"{audit['sweeps']:,} stored sweeps, of a {cell_word(audit['virtual'])}"
+    for cell in audit["cells"]:
+        counts = f"{cell['spikes']:,} spikes and {cell['failures']:,} failures"
+        weak = cell["weak_spikes"] + cell["weak_failures"]
+        if weak:
+            counts += f"; {cell['weak_spikes']:,} of {weak:,} weak pulses fired it"
+        yield from labelled({f"Cell {cell['cell']}": counts})
+        yield f"The picture is {cell['file']}"
 
 
 def export_line(summary: ExportSummary) -> str:

@@ -1,11 +1,18 @@
-"""The results of `characterize`, `clamp`, `rig scan` and `rig check` in words."""
+"""The results of `characterize`, `clamp`, `rig scan`, `rig scope` and `rig check` in words."""
 
 import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from mimic.cli.text_parts import clock, labelled, signal_words
-from mimic.summaries.measurement import CharacterizeSummary, ClampSummary, Measurement, RigCheckSummary, ScanSummary
+from mimic.summaries.measurement import (
+    CharacterizeSummary,
+    ClampSummary,
+    Measurement,
+    RigCheckSummary,
+    ScanSummary,
+    ScopeSummary,
+)
 from mimic.summaries.method import verdict_in_words
 
 _CELLS = {True: "a virtual cell", False: "a living cell", None: "a table"}
@@ -88,10 +95,24 @@ def _scan_lines(summary: ScanSummary) -> Iterator[str]:
             yield f"    {key} = {json.dumps(value)}"
 
 
+def _scope_lines(summary: ScopeSummary) -> Iterator[str]:
+    strong = f"{summary['spikes']} spikes and {summary['failures']} failures at {summary['rate_hz']:g} Hz"
+    if summary["unread"]:
+        strong += f"; {summary['unread']} not read"
+    yield from labelled(
+        {
+            "Strong pulses": strong,
+            "Weak pulses": f"{summary['weak_spikes']} of {summary['weak_pulses']} fired the cell",
+            "Latency": "" if summary["latency_ms"] is None else f"median {summary['latency_ms']:g} ms",
+        }
+    )
+
+
 _FIGURE_LINES: dict[str, Callable[[Any], Iterator[str]]] = {
     "characterize": _characterize_lines,
     "clamp": _clamp_lines,
     "scan": _scan_lines,
+    "scope": _scope_lines,
 }
 
 

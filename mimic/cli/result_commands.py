@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import mimic
-from mimic.cli.analysis_text import analysis_lines, evidence_lines, export_line
+from mimic.cli.analysis_text import analysis_lines, evidence_lines, export_line, sweep_audit_lines
 from mimic.cli.console import exit_status, print_json, print_lines, with_folder
 from mimic.cli.options import AFTER_A_RUN, Column, Json, RunArgument, Sheet, pairs_from
+from mimic.errors import BadInput
 
 app = typer.Typer()
 
@@ -61,7 +62,12 @@ def report(
 @app.command(rich_help_panel=AFTER_A_RUN, epilog="Example: mimic export runs/first --to first.nwb")
 def export(
     run: RunArgument,
-    to: Annotated[Path, typer.Option(metavar="FILE", help="Its ending gives the format: .nwb, .mat, .npz or .csv.")],
+    to: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE", help="Its ending gives the format: .nwb, .mat, .npz or .csv; or .png, .pdf or .svg."
+        ),
+    ],
     what: Annotated[
         str | None, typer.Option(metavar="TABLE", help="For .csv: spikes, pulses, probes or connections.")
     ] = None,
@@ -71,7 +77,7 @@ def export(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Write a run as NWB, MATLAB, NumPy or CSV."""
+    """Write a run as NWB, MATLAB, NumPy or CSV, or its picture as PNG, PDF or SVG."""
     with exit_status():
         done = mimic.export(run, to, what=what, subject=pairs_from(subject, "--subject", "age=P1D"))
     if json:
@@ -83,15 +89,36 @@ def export(
 @app.command(rich_help_panel=AFTER_A_RUN, epilog="Example: mimic audit runs/first 221 17 --to spike.png")
 def audit(
     run: RunArgument,
-    time_ms: Annotated[float, typer.Argument(metavar="TIME_MS", help="As in raster.csv; the nearest answer is shown.")],
-    neuron: Annotated[int, typer.Argument(metavar="NEURON", help="As in raster.csv.")],
-    to: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw the voltage after the test pulse.")] = None,
+    time_ms: Annotated[
+        float | None, typer.Argument(metavar="[TIME_MS]", help="As in raster.csv; the nearest answer is shown.")
+    ] = None,
+    neuron: Annotated[int | None, typer.Argument(metavar="[NEURON]", help="As in raster.csv.")] = None,
+    to: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A new .png, .pdf or .svg file. All sweeps go to RUN/sweeps.png by default."),
+    ] = None,
     json: Json = False,
 ) -> None:
-    """Show the pulses and the voltage behind one spike."""
+    """Draw all the sweeps of a run, or show the pulses and the voltage behind one spike."""
+    if time_ms is None:
+        _audit_all_sweeps(run, to, json)
+        return
     with exit_status():
+        if neuron is None:
+            raise BadInput("A spike needs both TIME_MS and NEURON, as in raster.csv. Give neither to draw all sweeps.")
         evidence = mimic.audit(run, time_ms, neuron, picture=to)
     if json:
         print_json(evidence)
     else:
         print_lines(evidence_lines(evidence))
+
+
+def _audit_all_sweeps(run: Path, to: Path | None, json: bool) -> None:
+    with exit_status():
+        from mimic.api.audit_sweeps import audit_sweeps
+
+        found = audit_sweeps(run, picture=to)
+    if json:
+        print_json(found)
+    else:
+        print_lines(sweep_audit_lines(found))

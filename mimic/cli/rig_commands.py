@@ -14,7 +14,9 @@ from mimic.cli.measurement_text import rig_check_lines
 from mimic.cli.options import Json, Out, Yes, overrides_from
 from mimic.errors import BadInput
 
-app = typer.Typer(help="The service beside the array, its self-test, and cell selection.", no_args_is_help=True)
+app = typer.Typer(
+    help="The service beside the array, its self-test, its scope, and cell selection.", no_args_is_help=True
+)
 
 _STATE_FOLDER = Path("runs/.rig")
 
@@ -112,26 +114,83 @@ def check(
         raise typer.Exit(FAILED)
 
 
-@app.command(epilog="Example: mimic rig scan mqtt://127.0.0.1:1883/rig")
-def scan(
+@app.command(epilog="Example: mimic rig scope mqtt://127.0.0.1:1883/rig --to sweeps.pdf")
+def scope(
     rig: Where = None,
     url: Url = None,
     driver: Driver = None,
-    best: Annotated[int, typer.Option(metavar="N", help="How many pairs get the long test.")] = 3,
+    on_cell: Annotated[int, typer.Option(metavar="N", help="Which of the rig's cells, counted from 0.")] = 0,
+    pulses: Annotated[int, typer.Option(metavar="N", help="How many strong pulses. 20 weak ones follow.")] = 100,
+    rate_hz: Annotated[float, typer.Option(metavar="HZ", help="The rate of the pulses.")] = 10,
+    window_ms: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="START END", help="The detection window; by default 2 10.")
+    ] = None,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the picture here too: a new .png, .pdf or .svg file.")
+    ] = None,
     assignments: RigSet = None,
     yes: Yes = False,
     out: Out = None,
     json: Json = False,
 ) -> None:
-    """Find and rank cells, and propose the strong and weak pulses. By default, on the virtual MEA."""
+    """Give a cell a few pulses, and draw the voltage after each. By default, on the virtual MEA."""
     with exit_status():
-        from mimic.cli.result_text import print_result
+        from mimic.api.scope import scope_rig
+        from mimic.cli.result_text import print_beside, print_result
+
+        result = scope_rig(
+            _one_rig(rig, url),
+            driver=driver,
+            overrides=overrides_from(assignments),
+            on_cell=on_cell,
+            pulses=pulses,
+            rate_hz=rate_hz,
+            window_ms=window_ms,
+            to=to,
+            out=out,
+            confirm=consent(yes),
+            log=say,
+        )
+        print_result(result, json)
+        print_beside(f"The picture is {to or result.folder / 'scope.png'}", json)
+
+
+@app.command(epilog="Example: mimic rig scan mqtt://127.0.0.1:1883/rig --to scanned.toml")
+def scan(
+    rig: Where = None,
+    url: Url = None,
+    driver: Driver = None,
+    best: Annotated[int, typer.Option(metavar="N", help="How many pairs get the long test.")] = 3,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a new rig file, with the best cell and its pulses.")
+    ] = None,
+    assignments: RigSet = None,
+    yes: Yes = False,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Find, rank and draw cells, and propose the strong and weak pulses. By default, on the virtual MEA."""
+    with exit_status():
+        from mimic.cli.result_text import print_beside, print_result
+        from mimic.store.folder import quoted
 
         overrides = overrides_from(assignments)
         result = mimic.scan_rig(
-            _one_rig(rig, url), driver=driver, overrides=overrides, best=best, out=out, confirm=consent(yes), log=say
+            _one_rig(rig, url),
+            driver=driver,
+            overrides=overrides,
+            best=best,
+            to=to,
+            out=out,
+            confirm=consent(yes),
+            log=say,
         )
         print_result(result, json)
+        print_beside(f"The picture is {result.folder / 'scan.png'}", json)
+        if to and result.summary.get("file"):
+            print_beside(f"Wrote {to}. Stop any rig that serves this device, then: mimic rig serve {quoted(to)}", json)
+    if to and not result.summary.get("file"):
+        raise typer.Exit(FAILED)
 
 
 def _one_rig(argument: str | None, option: str | None) -> str | None:

@@ -69,6 +69,7 @@ class Measurer:
         self.responses: list[Response] = []
         self._journal = journal
         self._endpoint = endpoint
+        self._run_id = journal.state.run_id
         self._cell = cell
         self._stop = stop
         self._awaited_ids: set[int] = set()
@@ -85,6 +86,12 @@ class Measurer:
         """The rig time so far."""
         return sum(response.end_us - response.start_us for response in self.responses) / 1e6
 
+    def switch_to(self, endpoint: Endpoint) -> None:
+        """Use a new endpoint for the next session, because each serves only one."""
+        self._endpoint = endpoint
+        # Under the last session's name, the rig would take the next for its resumption.
+        self._run_id += "-next"
+
     @asynccontextmanager
     async def session(self, hold_interval_us: float, *, surveying: bool = False) -> AsyncIterator[None]:
         """Take hold of the endpoint. However the block ends, stimulation stops and the last responses are journaled.
@@ -94,12 +101,12 @@ class Measurer:
             surveying: The trains will be surveys of electrodes, and no cell is held.
         """
         session = Session(
-            run_id=self._journal.state.run_id,
+            run_id=self._run_id,
             seed=self.seed,
             detection_window_us=self._window_us,
             grid_us=self._grid_us,
             shortest_interval_us=self.shortest_us,
-            hold_intervals_us=(self._sustainable(hold_interval_us),) * self.info.cells,
+            hold_intervals_us=(self.sustainable(hold_interval_us),) * self.info.cells,
             virtual=self._journal.state.virtual,
             surveying=surveying,
         )
@@ -113,13 +120,15 @@ class Measurer:
         finally:
             await self._endpoint.close()
 
-    async def pulses(self, intervals_us: Iterable[float], strong: Sequence[bool] | None = None) -> list[Response]:
-        """Give a pulse after each interval, and return the responses. Without `strong`, all are strong."""
+    async def pulses(
+        self, intervals_us: Iterable[float], strong: Sequence[bool] | None = None, *, train_pulses: int = _TRAIN_PULSES
+    ) -> list[Response]:
+        """Give a pulse after each interval, in trains, and return the responses. Without `strong`, all are strong."""
         allowed_us = [max(self._up_to_grid(interval_us), self.shortest_us) for interval_us in intervals_us]
         strong = strong or [True] * len(allowed_us)
         trains = []
-        for first in range(0, len(allowed_us), _TRAIN_PULSES):
-            end = first + _TRAIN_PULSES
+        for first in range(0, len(allowed_us), train_pulses):
+            end = first + train_pulses
             trains.append(
                 Train(
                     id=_NO_ID_YET,
@@ -134,7 +143,7 @@ class Measurer:
 
     async def survey(self, survey: Survey, pulses: int, interval_us: float, rest_us: float = 0) -> Response:
         """Give regular pulses on one electrode, after a rest, and journal what the others showed."""
-        allowed_us = self._sustainable(interval_us)
+        allowed_us = self.sustainable(interval_us)
         train = Train(
             id=_NO_ID_YET,
             rest_us=max(allowed_us, self._up_to_grid(rest_us)),
@@ -145,6 +154,8 @@ class Measurer:
         )
         (response,) = await self._play([train])
         echoes = [asdict(echo) for echo in response.echoes]
+        for echo in echoes:
+            del echo["waveforms"]
         with self._journal.change():
             self._journal.add_event("survey", {"train": response.train, **asdict(survey), "echoes": echoes})
         return response
@@ -152,7 +163,7 @@ class Measurer:
     def _up_to_grid(self, time_us: float) -> int:
         return round_up(round(time_us), self._grid_us)
 
-    def _sustainable(self, interval_us: float) -> int:
+    def sustainable(self, interval_us: float) -> int:
         """Lengthen an interval until the rig can repeat it for ever."""
         return max(self._up_to_grid(interval_us), self.shortest_mean_us)
 

@@ -24,6 +24,13 @@ class _RegularTrain(NamedTuple):
         return self.pulses * self.interval_us / 1e6
 
 
+class Scan(NamedTuple):
+    """What a scan found, and each pair's echo of the short train, by its source and target."""
+
+    figures: ScanFigures
+    echoes: dict[tuple[int, int], Echo]
+
+
 _SHORT_TRAIN = _RegularTrain(pulses=30, interval_us=200_000)
 _LONG_TRAIN = _RegularTrain(pulses=1200, interval_us=100_000)
 _AMPLITUDE_TRAIN = _RegularTrain(pulses=10, interval_us=500_000)
@@ -36,6 +43,7 @@ _SWEEP_S = 90
 
 _HOLD_INTERVAL_US = 1_000_000
 _SOURCES_BETWEEN_REPORTS = 10
+_SHOWN_SWEEPS = 10
 # A train is tried this often, until at least the next share of its pulses is delivered.
 _ATTEMPTS = 3
 _LEAST_DELIVERED_SHARE = 0.9
@@ -62,11 +70,12 @@ def outline(array: Surveyable, best: int) -> str:
     )
 
 
-async def scan_array(measurer: Measurer, array: Surveyable, best: int) -> ScanFigures:
+async def scan_array(measurer: Measurer, array: Surveyable, best: int) -> Scan:
     """Find and rank the pairs, and propose keys for the rig's file. The `best` first pairs get the long train."""
     sweep: list[AmplitudeStep] = []
     async with measurer.session(_HOLD_INTERVAL_US, surveying=True):
-        pairs = await _find_pairs(measurer, array.sources)
+        echoes = await _find_pairs(measurer, array.sources)
+        pairs = [_untested_pair(source, echo) for (source, _), echo in echoes.items()]
         # Rounded, because one stray failure in 30 should not outweigh a far clearer spike.
         pairs.sort(key=lambda pair: (-round(pair["reliability"], 1), -pair["signal_to_noise"]))
         for pair in pairs[:best]:
@@ -75,7 +84,7 @@ async def scan_array(measurer: Measurer, array: Surveyable, best: int) -> ScanFi
         if pairs and pairs[0]["endures"]:
             sweep = await _sweep_amplitude(measurer, pairs[0], array)
     proposal = propose(pairs, sweep, array)
-    return {
+    figures: ScanFigures = {
         "sources": list(array.sources),
         "pairs": pairs,
         "unit": array.unit,
@@ -83,17 +92,17 @@ async def scan_array(measurer: Measurer, array: Surveyable, best: int) -> ScanFi
         "proposal": proposal.keys,
         **warning_keys(proposal.warnings),
     }
+    return Scan(figures, echoes)
 
 
-async def _find_pairs(measurer: Measurer, sources: tuple[int, ...]) -> list[ScanPair]:
-    """Give each source the short train, and keep the targets that answer reliably."""
-    pairs = []
+async def _find_pairs(measurer: Measurer, sources: tuple[int, ...]) -> dict[tuple[int, int], Echo]:
+    """Give each source the short train, and keep the echoes of the targets that answer reliably."""
+    pairs = {}
     for number, source in enumerate(sources, 1):
-        response = await _survey(measurer, Survey(source), _SHORT_TRAIN)
+        response = await _survey(measurer, Survey(source, sweeps=_SHOWN_SWEEPS), _SHORT_TRAIN)
         for echo in response.echoes:
-            pair = _untested_pair(source, echo)
-            if pair["reliability"] >= _LEAST_RELIABILITY:
-                pairs.append(pair)
+            if _reliability(echo) >= _LEAST_RELIABILITY:
+                pairs[source, echo.target] = echo
         if number % _SOURCES_BETWEEN_REPORTS == 0 or number == len(sources):
             measurer.log(f"{number} of {len(sources)} electrodes scanned; {len(pairs)} pairs found.")
     return pairs
@@ -153,6 +162,8 @@ def _untested_pair(source: int, echo: Echo) -> ScanPair:
 def _reliability(echo: Echo) -> float:
     """Return the share of pulses that had a spike at one and the same latency. Spontaneous spikes fall anywhere."""
     spikes_us = _spikes_us(echo.latencies_us)
+    if not spikes_us:
+        return 0.0
     typical_us = median(spikes_us)
     evoked = [latency_us for latency_us in spikes_us if abs(latency_us - typical_us) <= _SAME_SPIKE_US]
     pulses_read = len(echo.latencies_us) - echo.unread

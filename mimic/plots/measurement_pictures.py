@@ -1,4 +1,4 @@
-"""The pictures of `characterize`, `clamp` and `rig scan`."""
+"""The pictures of `characterize` and `clamp`."""
 
 from collections.abc import Sequence
 from typing import BinaryIO
@@ -7,24 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from hardware.integers import divide_up
 from mimic.analysis.spectrum import Floats
 from mimic.inputs.time_tables import PulseTable
-from mimic.plots.style import BLUE, GREY, ORANGE, RED, heading, note, panel, paper_figure
-from mimic.summaries.measurement import CharacterizeSummary, ClampSummary, ResponseRow, ScanPair, ScanSummary
+from mimic.plots.latency_panel import latency_panel
+from mimic.plots.style import BLUE, GREY, ORANGE, heading, panel, paper_figure
+from mimic.summaries.measurement import CharacterizeSummary, ClampSummary, ResponseRow
 
 _CELL_BY_VIRTUAL = {True: "a VIRTUAL cell", False: "a living cell", None: "a cell's table"}
 _VERDICTS = {True: "the method holds", False: "the method DOES NOT HOLD", None: "cannot tell if the method holds"}
 
-_MOST_DOTS = 6000
-_LEAST_LATENCY_RANGE_MS = 0.5
 # The start of a record is shown for twice the pulses before its first failure, and so many more.
 _EXTRA_START_PULSES = 50
 _MOST_LAGS = 20
 _Z_95 = 1.96
-_MOST_PAIRS = 10
-# With room for this many, one pair's bar does not fill its panel.
-_FEWEST_BAR_PLACES = 3
 
 
 def write_cell_fit(file: BinaryIO, summary: CharacterizeSummary, table: PulseTable, residuals: Floats) -> None:
@@ -38,14 +33,14 @@ def write_cell_fit(file: BinaryIO, summary: CharacterizeSummary, table: PulseTab
 
     with paper_figure(file, height_in=5.4) as figure:
         heading(figure, f"Characterization of {cell}: {verdict}", _fit_facts(summary))
-        start = panel(figure, (0.09, 0.58, 0.3, 0.28), "A", "The start")
-        whole = panel(figure, (0.49, 0.58, 0.47, 0.28), "B", "The whole record")
+        start = latency_panel(figure, (0.09, 0.58, 0.3, 0.28), "A", "The start")
+        whole = latency_panel(figure, (0.49, 0.58, 0.47, 0.28), "B", "The whole record")
         response = panel(figure, (0.09, 0.09, 0.38, 0.34), "C", "p(spike | last interval)")
         independence = panel(figure, (0.58, 0.09, 0.38, 0.34), "D", "Independence of failures")
-        _draw_latencies(start, _pulse_numbers(start_latencies_us), start_latencies_us, "Pulse")
-        _draw_latencies(whole, times_s, latencies_us, "Rig time (s)")
+        start.draw(_pulse_numbers(start_latencies_us), start_latencies_us, "Pulse")
+        whole.draw(times_s, latencies_us, "Rig time (s)")
         if not table.has_latencies:
-            for axes in (start, whole):
+            for axes in (start.latencies, whole.latencies):
                 axes.set(yticks=[], ylabel="Spikes; no latencies")
         _draw_response_table(response, summary["response_table"])
         _draw_autocorrelation(independence, residuals)
@@ -65,63 +60,16 @@ def write_clamp(file: BinaryIO, summary: ClampSummary, table: PulseTable) -> Non
 
     with paper_figure(file, height_in=4.6) as figure:
         heading(figure, f"Latency clamp of {cell} at {summary['target_ms']:g} ms: {outcome}", facts)
-        latency = panel(figure, (0.09, 0.5, 0.87, 0.34), "A", "Latency")
-        _draw_latencies(latency, pulses, table.latencies_us, xlabel="")
-        latency.axhline(summary["target_ms"], color=GREY, linewidth=0.5, linestyle="--")
+        latency = latency_panel(figure, (0.09, 0.5, 0.87, 0.34), "A", "Latency")
+        latency.draw(pulses, table.latencies_us, xlabel="")
+        latency.latencies.axhline(summary["target_ms"], color=GREY, linewidth=0.5, linestyle="--")
         interval = panel(figure, (0.09, 0.1, 0.87, 0.28), "B", "Interval")
         interval.plot(pulses[1:], np.diff(table.times_us) / 1000, color=ORANGE, linewidth=0.6)
-        interval.set(xlabel="Pulse", ylabel="Interval (ms)", xlim=latency.get_xlim(), ylim=(0, None))
-
-
-def write_scan(file: BinaryIO, summary: ScanSummary) -> None:
-    """Draw scan.png: the ranking of the pairs, and the best one's threshold and endurance."""
-    pairs = summary["pairs"]
-    array = "a VIRTUAL array" if summary["virtual"] else "an array"
-    with paper_figure(file, height_in=5.2) as figure:
-        heading(figure, f"Scan of {array}", f"{len(summary['sources'])} sources; pairs that answer: {len(pairs)}")
-        ranking = panel(figure, (0.12, 0.56, 0.36, 0.3), "A", "Pairs, best first")
-        endurance = panel(figure, (0.09, 0.09, 0.87, 0.32), "C", "The best pair at 10 Hz")
-        amplitude = panel(figure, (0.6, 0.56, 0.36, 0.3), "B", "Amplitude sweep")
-        _draw_ranking(ranking, pairs[:_MOST_PAIRS])
-        if not pairs:
-            _say_no_cell(ranking)
-        if summary["sweep"]:
-            latencies_us = np.array(pairs[0]["latencies_us"], dtype=float)
-            _draw_latencies(endurance, _pulse_numbers(latencies_us), latencies_us, "Pulse")
-            _draw_amplitude_sweep(amplitude, summary)
-        else:
-            _say_no_cell(endurance)
-            _say_no_cell(amplitude)
+        interval.set(xlabel="Pulse", ylabel="Interval (ms)", xlim=latency.latencies.get_xlim(), ylim=(0, None))
 
 
 def _pulse_numbers(latencies_us: Floats) -> Floats:
     return np.arange(len(latencies_us), dtype=float)
-
-
-def _draw_latencies(axes: Axes, positions: Floats, latencies_us: Floats, xlabel: str) -> None:
-    """Draw a dot for each spike, and the failures in a band below them. A long record is thinned."""
-    step = max(1, divide_up(len(positions), _MOST_DOTS))
-    positions = positions[::step]
-    latencies_ms = latencies_us[::step] / 1000
-    fired = latencies_ms > 0
-    failed = np.isnan(latencies_ms)
-    axes.plot(positions[fired], latencies_ms[fired], "o", color=BLUE, markersize=1.2, markeredgewidth=0)
-    band_ms = _failure_band_ms(latencies_ms[fired], int(failed.sum()))
-    axes.plot(positions[failed], band_ms, "o", color=RED, markersize=1.2, markeredgewidth=0)
-    axes.set(xlabel=xlabel, ylabel="Latency (ms)")
-    if failed.any():
-        axes.set_title("red: failures", loc="right", color=RED, fontsize=7)
-
-
-def _failure_band_ms(spikes_ms: Floats, failures: int) -> Floats:
-    """Choose a height for each failure, just below the spikes, and scattered so that their density shows."""
-    lowest_ms = 1.0
-    range_ms = 1.0
-    if len(spikes_ms):
-        lowest_ms = spikes_ms.min()
-        range_ms = max(float(np.ptp(spikes_ms)), _LEAST_LATENCY_RANGE_MS)
-    depths = 0.1 + 0.08 * np.random.default_rng(0).random(failures)
-    return lowest_ms - range_ms * depths
 
 
 def _fit_facts(summary: CharacterizeSummary) -> str:
@@ -158,30 +106,3 @@ def _draw_autocorrelation(axes: Axes, residuals: Floats) -> None:
     axes.set(xlabel="Lag (pulses); grey: 95% by chance", ylabel="Correlation, beyond the fit")
     axes.use_sticky_edges = False
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-
-
-def _draw_ranking(axes: Axes, pairs: Sequence[ScanPair]) -> None:
-    names = [f"{pair['source']} to {pair['target']}" for pair in pairs]
-    bars = axes.barh(names, [pair["signal_to_noise"] for pair in pairs], height=0.6, color=BLUE)
-    axes.bar_label(bars, [f"{pair['reliability']:.0%}" for pair in pairs], padding=2, fontsize=7)
-    places = max(len(pairs), _FEWEST_BAR_PLACES)
-    axes.set(xlabel="Signal to noise; labels: reliability", ylim=(places - 0.5, -0.5), xmargin=0.15)
-
-
-def _draw_amplitude_sweep(axes: Axes, summary: ScanSummary) -> None:
-    """Draw the probability of a spike at each amplitude, and mark the proposed pulses."""
-    amplitudes = [step["amplitude"] for step in summary["sweep"]]
-    probabilities = [step["probability"] for step in summary["sweep"]]
-    axes.plot(amplitudes, probabilities, "o-", color=BLUE, markersize=3)
-    axes.set(xlabel=f"Size ({summary['unit']})", ylabel="p(spike)", ylim=(-0.05, 1.05))
-    for strength in ("weak", "strong"):
-        phases = summary["proposal"].get(f"pulses.{strength}_{summary['unit'].lower()}")
-        if phases:
-            size = max(abs(amplitude) for amplitude in phases)
-            axes.axvline(size, color=ORANGE, linewidth=0.8, linestyle="--")
-            axes.text(size, 0.5, f" {strength}", color=ORANGE, fontsize=7)
-
-
-def _say_no_cell(axes: Axes) -> None:
-    note(axes, "No cell found")
-    axes.set(xticks=[], yticks=[])

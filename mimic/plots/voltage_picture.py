@@ -5,14 +5,15 @@ from typing import BinaryIO
 import numpy as np
 from matplotlib.axes import Axes
 
-from mimic.plots.style import BLUE, GREY, RED, SHADE, heading, panel, paper_figure
+from mimic.plots.picture_files import figure_for
+from mimic.plots.style import BLUE, GREY, RED, SHADE, heading, panel
 from mimic.summaries.run import Evidence, Voltage
 
 _MARGIN_SHARE = 0.15
 
 
 def write_waveform(file: BinaryIO, evidence: Evidence, voltage: Voltage, window_ms: list[float]) -> None:
-    """Draw the voltage behind an answer as a PNG, shaded outside the detection window."""
+    """Draw the voltage behind an answer, shaded outside the detection window."""
     latency_ms = evidence["latency_ms"]
     outcome = "a failure" if latency_ms is None else f"a spike after {latency_ms:.3f} ms"
     cell = "VIRTUAL" if evidence["virtual"] else "living"
@@ -22,7 +23,7 @@ def write_waveform(file: BinaryIO, evidence: Evidence, voltage: Voltage, window_
         else f"response {evidence['response']}"
     )
     title = f"Neuron {evidence['neuron']}, stimulated at {evidence['stimulated_ms']:g} ms: {outcome}"
-    with paper_figure(file, height_in=3.2) as figure:
+    with figure_for(file, height_in=3.2) as figure:
         heading(figure, title, f"{cell} cell, {where}; grey: outside the detection window")
         _draw_voltage(panel(figure, (0.09, 0.15, 0.83, 0.66)), voltage, latency_ms, window_ms)
 

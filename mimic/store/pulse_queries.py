@@ -1,6 +1,7 @@
 """Reads single pulses and their voltage from a journal."""
 
 import json
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from mimic.store.journal import Journal
 from mimic.store.records import Answered
 from mimic.store.rig_clock import Span
 from mimic.store.row_format import STRONG, ResponseRow
+
+_RESPONSES_AT_ONCE = 100
 
 
 class StrongPulse(NamedTuple):
@@ -91,6 +94,38 @@ def sample_waveforms(journal: Journal, *, fired: bool, count: int) -> list[Wavef
             pulses.append(pulse)
     waveforms = [waveform_of(journal, response, index) for response, index in pulses]
     return [waveform for waveform in waveforms if waveform]
+
+
+class StoredSweep(NamedTuple):
+    """The voltage after a pulse, the pulse's strength, and its latency, which is None if no spike was read."""
+
+    waveform: Waveform
+    strong: bool
+    latency_us: int | None
+
+
+def sweep_counts(journal: Journal, last_response: int) -> dict[int, int]:
+    """Return how many sweeps each cell has up to this response. A cell with none is left out."""
+    query = """
+        SELECT cell, count(*) FROM waveforms JOIN responses ON response = id
+        WHERE id <= ? AND length(samples) > 0 GROUP BY cell ORDER BY cell"""
+    return dict(journal.database.rows(query, last_response))
+
+
+def stored_sweeps(journal: Journal, cell: int, last_response: int) -> Iterator[StoredSweep]:
+    """Yield a cell's sweeps in order of time, up to this response.
+
+    They are read a few at a time, so that neither memory nor the journal's log grows while a run goes on.
+    """
+    query = """
+        SELECT substr(strengths, pulse + 1, 1), json_extract(latencies_us, '$[' || pulse || ']'),
+            pulse, waveforms.start_us, sample_us, unit_nv, threshold_nv, samples
+        FROM waveforms JOIN responses ON response = id
+        WHERE response BETWEEN ? AND ? AND cell = ? AND length(samples) > 0 ORDER BY response, pulse"""
+    for first in range(1, last_response + 1, _RESPONSES_AT_ONCE):
+        last = min(first + _RESPONSES_AT_ONCE - 1, last_response)
+        for strength, latency_us, *waveform in list(journal.database.rows(query, first, last, cell)):
+            yield StoredSweep(Waveform(*waveform), strength == STRONG, latency_us)
 
 
 def sample_values(waveform: Waveform) -> NDArray[np.int16]:

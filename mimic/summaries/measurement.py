@@ -1,4 +1,4 @@
-"""The summaries of `characterize`, `clamp`, `rig scan` and `rig check`. docs/before-a-run.md explains them."""
+"""The summaries of `characterize`, `clamp`, `rig scan`, `rig scope` and `rig check`."""
 
 from typing import Any, NotRequired, TypedDict
 
@@ -171,7 +171,50 @@ class ScanFigures(Warnings):
 
 
 class ScanSummary(Measurement, ScanFigures):
-    """summary.json of `rig scan`."""
+    """summary.json of `rig scan`. `file` is the rig file that it wrote, if any."""
+
+    file: str | None
+
+
+class ScopeFigures(Warnings):
+    """What a cell did under the scope. `spikes`, `failures` and `unread` count the strong pulses."""
+
+    cell: int
+    rate_hz: float
+    strong_pulses: int
+    spikes: int
+    failures: int
+    unread: int
+    weak_pulses: int
+    weak_spikes: int
+    latency_ms: float | None
+    faults: dict[str, int]
+
+
+class ScopeSummary(Measurement, ScopeFigures):
+    """summary.json of `rig scope`. `electrodes` are the source and the target, and `file` is a copy of the picture."""
+
+    electrodes: list[int] | None
+    file: str | None
+
+
+class CellSweeps(TypedDict):
+    """How many stored sweeps of one cell a picture shows. `spikes` and `failures` followed strong pulses."""
+
+    cell: int
+    file: str
+    spikes: int
+    failures: int
+    weak_spikes: int
+    weak_failures: int
+
+
+class SweepAudit(TypedDict):
+    """What `audit` gives when no spike is named."""
+
+    virtual: bool
+    sweeps: int
+    cells: list[CellSweeps]
 
 
 class Check(TypedDict):
