@@ -38,6 +38,7 @@ _STEPS_IN_A_WINDOW = 10
 _MOST_RATE_WINDOWS = 4000
 _LOWEST_SHOWN_HZ = 0.3
 _USUAL_HIGHEST_SHOWN_HZ = 200.0
+_NEAR_A_PEAK = 0.1
 _MOST_RATE_BARS = 40
 
 
@@ -220,6 +221,9 @@ def _mark_peak(axes: Axes, spectrum: Spectrum, name: str, peak_hz: float | None,
         return
     _, top = axes.get_ylim()
     height = float(np.interp(peak_hz, spectrum.frequencies_hz, spectrum.amplitude))
+    # A ragged peak has higher points beside its middle, which would run through the label.
+    is_near = np.abs(spectrum.frequencies_hz / peak_hz - 1) < _NEAR_A_PEAK
+    height = float(spectrum.amplitude[is_near].max(initial=height))
     axes.plot(peak_hz, height + 0.035 * top, "v", color=RED, markersize=4)
     axes.text(peak_hz, height + 0.075 * top, f"{name} {peak_hz:.1f} Hz", ha="center", color=RED)
 
