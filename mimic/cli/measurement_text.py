@@ -98,7 +98,7 @@ def _scan_lines(summary: ScanSummary) -> Iterator[str]:
 def _scope_lines(summary: ScopeSummary) -> Iterator[str]:
     strong = f"{summary['spikes']} spikes and {summary['failures']} failures at {summary['rate_hz']:g} Hz"
     if summary["unread"]:
-        strong += f"; {summary['unread']} not read"
+        strong += f"; {summary['unread']} not read for sure"
     yield from labelled(
         {
             "Strong pulses": strong,

@@ -53,7 +53,8 @@ def rig_as_told(url: str, info: EndpointInfo) -> ScannedRig:
         BadInput: It says too little, or something that this computer cannot check.
     """
     told = dict(info.settings)
-    if not (url.strip().lower().startswith("mqtt") and "driver" in told):
+    has_tables = all(isinstance(told.get(name, {}), dict) for name in ("link", "device"))
+    if not (url.strip().lower().startswith("mqtt") and "driver" in told and has_tables):
         raise BadInput(f"The {info.description} does not tell its settings, so --to has none to write. {_SCAN_BY_FILE}")
     untold = ""
     # Text is dropped here too, so that no rig can put the path of a program into a file.

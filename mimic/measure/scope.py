@@ -17,7 +17,7 @@ from mimic.analysis.signal_quality import measured_signal
 from mimic.analysis.sweeps import Overlay, overlay
 from mimic.inputs.time_tables import UNREAD
 from mimic.measure.measurer import Measurer
-from mimic.measure.responses import signal_of
+from mimic.measure.responses import signal_of, without_doubtful_readings
 from mimic.plots.scope_picture import ScopeSweeps
 from mimic.summaries.measurement import ScopeFigures
 from mimic.summaries.run import SignalSummary
@@ -43,6 +43,16 @@ class Look(NamedTuple):
     strong: list[Response]
     weak: list[Response]
     interval_us: int
+
+    @property
+    def trusted(self) -> list[Response]:
+        """The strong pulses, with those unread that the rig may have got wrong while it was learning the spike.
+
+        If it never learnt one, the rough readings are all that there is, and a warning says so.
+        """
+        if _latest_signal(self).checked:
+            return without_doubtful_readings(self.strong)
+        return self.strong
 
     @property
     def is_mostly_unread(self) -> bool:
@@ -82,15 +92,15 @@ async def unjudged_sweeps(
 
 def figures_of(look: Look, cell: int) -> tuple[ScopeFigures, list[SignalSummary]]:
     """Count what the cell did, and judge its signal."""
-    read = _read(look.strong)
-    spikes_us = _spikes_us(look.strong)
+    read = _read(look.trusted)
+    spikes_us = _spikes_us(read)
     responses = [*look.strong, *look.weak]
     faults = Counter(response.fault for response in responses if response.fault)
     tally = _latest_signal(look)
     signal, doubts = measured_signal(cell, tally)
     if tally.provisional and not tally.near_saturation and len(look.strong) < _PULSES_TO_BE_SURE:
         doubts = [_not_yet_learnt(len(look.strong))]
-    elif not read:
+    elif not _read(look.strong):
         doubts = []
     figures: ScopeFigures = {
         "cell": cell,
@@ -110,11 +120,14 @@ def figures_of(look: Look, cell: int) -> tuple[ScopeFigures, list[SignalSummary]
 
 def sweeps_of(look: Look, unjudged: Sequence[Waveform], window_ms: Sequence[float]) -> ScopeSweeps:
     """Make the sweeps ready to draw."""
-    latencies_us = [response.latencies_us[0] if _is_read(response) else UNREAD for response in look.strong]
+    strong = look.trusted
+    latencies_us = [response.latencies_us[0] if _is_read(response) else UNREAD for response in strong]
+    unread = [waveform for response in strong if not _is_read(response) for waveform in response.waveforms]
+    unread += unjudged
     return ScopeSweeps(
-        strong=_overlay(look.strong, window_ms),
+        strong=_overlay(strong, window_ms),
         weak=_overlay(look.weak, window_ms),
-        unread=overlay(unjudged, [None] * len(unjudged), window_ms).failures,
+        unread=overlay(unread, [None] * len(unread), window_ms).failures,
         latencies_us=np.array(latencies_us, dtype=float),
         window_ms=window_ms,
     )

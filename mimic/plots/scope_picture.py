@@ -83,7 +83,7 @@ def _facts(summary: ScopeSummary) -> str:
         if signal["spike_uv"] and signal["noise_uv"]:
             facts += f"; a spike of {signal['spike_uv']:.0f} µV in {signal['noise_uv']:.1f} µV of noise"
     if summary["unread"]:
-        facts += f"; {summary['unread']} not read"
+        facts += f"; {summary['unread']} not read for sure"
     return facts
 
 
@@ -91,7 +91,7 @@ def _draw_raw(axes: Axes, sweeps: ScopeSweeps) -> None:
     kinds = [
         ("spike", sweeps.strong.spikes, BLUE),
         ("failure", sweeps.strong.failures, RED),
-        ("not read", sweeps.unread, "black"),
+        ("unsure", sweeps.unread, "black"),
     ]
     for name, of_kind, color in kinds:
         draw_sweeps(axes, of_kind, color, raw=True)

@@ -177,7 +177,10 @@ class ScanSummary(Measurement, ScanFigures):
 
 
 class ScopeFigures(Warnings):
-    """What a cell did under the scope. `spikes`, `failures` and `unread` count the strong pulses."""
+    """What a cell did under the scope. `spikes`, `failures` and `unread` count the strong pulses.
+
+    A pulse is unread if it had a fault, or if its reading is doubtful because the rig was still learning the spike.
+    """
 
     cell: int
     rate_hz: float

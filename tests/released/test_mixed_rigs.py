@@ -30,3 +30,15 @@ def test_todays_rig_serves_the_released_rig_file(release, today):
     release.mimic("rig", "init", "virtual", "rig.toml")
     with today.rig("rig.toml", "--speed", "1e6") as url:
         assert today.mimic("rig", "check", url)["passed"]
+
+
+def test_a_scan_and_the_scope_work_across_releases(release, today):
+    one_source = ("--set", "limits.electrodes=[47]")
+    with today.rig(*VIRTUAL_RIG, *one_source) as url:
+        assert release.mimic("rig", "scan", url, "--best", 1)["proposal"]["cells"] == [[47, 36]]
+    with release.rig(*VIRTUAL_RIG, *one_source) as url:
+        assert today.mimic("rig", "scope", url)["spikes"] == 100
+        found = today.mimic("rig", "scan", url, "--best", 1, "--to", "rig.toml", "--out", "scan")
+    assert (found["file"], found["warning_codes"]) == ("rig.toml", ["file-note"])
+    with today.rig("rig.toml", "--speed", "1e6") as url:
+        assert today.mimic("rig", "scope", url)["spikes"] == 100
