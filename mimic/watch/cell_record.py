@@ -21,7 +21,7 @@ class CellRecord:
 
     Attributes:
         clock_us: Its rig time now, as store/rig_clock.py defines it.
-        mimicking_us: The part of that which was not preconditioning.
+        was_ready: Whether it has had any pulse beyond preconditioning.
         last_response: The number of its latest response.
         preconditioning_s: The start and the end of each preconditioning.
         faults: How many trains were invalid, by their fault.
@@ -32,7 +32,7 @@ class CellRecord:
 
     def __init__(self) -> None:
         self.clock_us = 0
-        self.mimicking_us = 0
+        self.was_ready = False
         self.last_response = 0
         self.preconditioning_s: list[list[float]] = []
         self.faults: Counter[str] = Counter()
@@ -49,8 +49,8 @@ class CellRecord:
         self.last_response = row.id
         if row.purpose == PRECONDITIONING:
             self._extend_preconditioning(start_us / 1e6, self.clock_us / 1e6)
-        else:
-            self.mimicking_us += self.clock_us - start_us
+        elif row.train is not None and row.pulses:
+            self.was_ready = True
         if row.fault == CANCELLED:
             return
         if row.train is not None or row.fault:

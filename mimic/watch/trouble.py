@@ -20,15 +20,15 @@ from mimic.store.journal import Journal
 from mimic.store.run_state import CellState
 from mimic.store.schema import SIGNAL_SPOILT
 from mimic.summaries.method import MethodCheck
-from mimic.summaries.run import Event
+from mimic.summaries.run import INTERRUPTED, Event
 from mimic.watch.cell_record import CellRecord
 from mimic.watch.follower import Follower
+from mimic.watch.signs_of_life import Life
 
 ALARM = "alarm"
 WARNING = "warning"
 
 _BEGINNINGS = (event_kinds.STARTED, event_kinds.RESUMED)
-_ENDINGS = (event_kinds.STOPPED, event_kinds.INTERRUPTED)
 _LINK_LOST = "link lost"
 _LINK_RESTORED = "link restored"
 # An invalid train is played again, so a few are no alarm.
@@ -44,10 +44,8 @@ class Trouble(NamedTuple):
     text: str
 
 
-def troubles(
-    journal: Journal, follower: Follower, checks: Sequence[MethodCheck], silence_s: float | None
-) -> list[Trouble]:
-    """List the trouble of a run. `silence_s` is how long it has written nothing, if that is too long."""
+def troubles(journal: Journal, follower: Follower, checks: Sequence[MethodCheck], life: Life) -> list[Trouble]:
+    """List the trouble of a run. That of a finished one is the warnings of its summary."""
     folder = journal.database.path.parent
     final_warnings = _final_warnings(folder) if journal.finished else None
     if final_warnings is not None:
@@ -55,7 +53,7 @@ def troubles(
 
     found: list[Trouble] = []
     if not journal.finished:
-        found += _of_the_session(folder, follower.events, silence_s)
+        found += _of_the_session(folder, follower.events, life)
         found += _of_suspensions(follower.events, journal.state.cells)
     # The latest trains are not yet known while earlier ones are being read.
     if not follower.is_behind:
@@ -71,15 +69,9 @@ def troubles(
     return sorted(found, key=lambda trouble: trouble.level != ALARM)
 
 
-def ending(events: Sequence[Event]) -> Event | None:
-    """Return the event that ended the latest session, or None if none has."""
-    latest = _latest(events, *_BEGINNINGS, *_ENDINGS)
-    return latest if latest and latest["kind"] in _ENDINGS else None
-
-
-def local_time(event: Event) -> str:
-    """Write when an event happened, in this computer's time zone."""
-    return f"{datetime.fromisoformat(event['at']).astimezone():%Y-%m-%d %H:%M:%S}"
+def local_time(at: str) -> str:
+    """Write a time of the journal's in this computer's time zone."""
+    return f"{datetime.fromisoformat(at).astimezone():%Y-%m-%d %H:%M:%S}"
 
 
 def duration(seconds: float) -> str:
@@ -118,18 +110,20 @@ def _final_warnings(folder: Path) -> list[str] | None:
         return None
 
 
-def _of_the_session(folder: Path, events: Sequence[Event], silence_s: float | None) -> Iterator[Trouble]:
+def _of_the_session(folder: Path, events: Sequence[Event], life: Life) -> Iterator[Trouble]:
     resume = f"`mimic resume {quoted(folder)}` carries it on."
-    end = ending(events)
     link = _latest(events, _LINK_LOST, _LINK_RESTORED, *_BEGINNINGS)
-    if end and end["kind"] == event_kinds.STOPPED:
-        yield Trouble(ALARM, f"The run stopped at {local_time(end)}. {end['reason']}")
-    elif end:
-        yield Trouble(WARNING, f"The run was interrupted at {local_time(end)}. {resume}")
-    elif silence_s is not None:
-        yield Trouble(ALARM, f"The run has written nothing for {duration(silence_s)}. If its process is gone, {resume}")
+    if life.stop:
+        at = local_time(str(life.stop["at"]))
+        if life.stop["cause"] == INTERRUPTED:
+            yield Trouble(WARNING, f"The run was interrupted at {at}. {resume}")
+        else:
+            yield Trouble(ALARM, f"The run stopped at {at}. {life.stop['reason']}")
+    elif life.silence_s is not None:
+        silence = duration(life.silence_s)
+        yield Trouble(ALARM, f"The run has written nothing for {silence}. If its process is gone, {resume}")
     elif link and link["kind"] == _LINK_LOST:
-        yield Trouble(ALARM, f"The rig has been out of touch since {local_time(link)}. Check it and the network.")
+        yield Trouble(ALARM, f"The rig has been out of touch since {local_time(link['at'])}. Check it and the network.")
 
 
 def _of_suspensions(events: Sequence[Event], cells: Sequence[CellState]) -> Iterator[Trouble]:
@@ -146,7 +140,7 @@ def _of_suspensions(events: Sequence[Event], cells: Sequence[CellState]) -> Iter
             continue
         yield Trouble(
             ALARM,
-            f"Cell {cell} has been suspended since {local_time(event)}: {event['reason']}. "
+            f"Cell {cell} has been suspended since {local_time(event['at'])}: {event['reason']}. "
             "It must be preconditioned again before it answers.",
         )
 
@@ -165,7 +159,7 @@ def _of_signal(journal: Journal, follower: Follower, cell: int) -> Iterator[Trou
     if cell >= len(states) or states[cell].retired:
         return
     if states[cell].signal is None:
-        if follower.cells[cell].mimicking_us and _latest(follower.events, CONNECTED):
+        if follower.cells[cell].was_ready and _latest(follower.events, CONNECTED):
             yield Trouble(WARNING, UNCHECKED)
         return
     tally = recent_signal(journal, follower, cell)

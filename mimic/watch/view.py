@@ -21,7 +21,7 @@ from mimic.watch import cell_figures, words
 from mimic.watch.checks import PageChecks
 from mimic.watch.follower import Follower
 from mimic.watch.read_only import glance
-from mimic.watch.signs_of_life import SignsOfLife
+from mimic.watch.signs_of_life import Life, SignsOfLife
 from mimic.watch.trouble import ALARM, WARNING, Trouble, troubles
 
 # A long journal is read over many answers, so that each comes soon.
@@ -116,15 +116,16 @@ class View:
     def _words(self, journal: Journal, follower: Follower, cell: int) -> dict[str, Any]:
         state = journal.state
         position = (state.run_id, journal.last_response, state.settled_us, len(follower.events))
-        silence_s = self._life.silence_s(journal.database.path.parent, position)
+        folder = journal.database.path.absolute().parent
+        life = Life() if journal.finished else self._life.look(folder, follower.events, position)
         method = self._checks.figures
         checks = method["checks"] if method else []
-        facts = words.facts_of_run(journal, follower) | words.facts_of_cell(journal, follower, cell)
+        facts = words.facts_of_run(journal, follower, life) | words.facts_of_cell(journal, follower, cell)
         return {
-            "name": journal.database.path.absolute().parent.name,
-            "state": words.state_of(journal, follower, silence_s),
+            "name": folder.name,
+            "state": words.state_of(journal, life),
             "origin": words.origin_of(journal),
-            "troubles": troubles(journal, follower, checks, silence_s),
+            "troubles": troubles(journal, follower, checks, life),
             "behind": follower.is_behind,
             # The page draws again only when this changes.
             "version": str((position, follower.is_behind, follower.raster.to_us)),

@@ -4,10 +4,12 @@ import numpy as np
 
 from mimic.store import event_kinds
 from mimic.store.journal import Journal
-from mimic.store.records import RECORDING, SIMULATION
+from mimic.store.records import RECORDING
 from mimic.summaries.method import MethodCheck
+from mimic.summaries.run import INTERRUPTED
 from mimic.watch.follower import Follower
-from mimic.watch.trouble import duration, ending, local_time, recent_signal
+from mimic.watch.signs_of_life import Life
+from mimic.watch.trouble import duration, local_time, recent_signal
 
 _RECENT_PULSES = 100
 _LISTED_EVENTS = 200
@@ -15,24 +17,15 @@ _KEYS_LEFT_OUT = {"at", "kind", "after_response", "cell", "settings"}
 _HOLDS = {True: "yes", False: "NO", None: "cannot tell"}
 
 
-def state_of(journal: Journal, follower: Follower, silence_s: float | None) -> str:
+def state_of(journal: Journal, life: Life) -> str:
     """Say in a word or two what the run is doing."""
-    end = ending(follower.events)
     if journal.finished:
         return "finished"
-    if end:
-        return str(end["kind"])
-    if silence_s is not None:
+    if life.stop:
+        return "interrupted" if life.stop["cause"] == INTERRUPTED else "stopped"
+    if life.silence_s is not None:
         return "silent"
-    if journal.complete:
-        return "writing its files"
-    if journal.state.kind == SIMULATION:
-        return "drawing from a bank" if journal.state.banks else "simulating"
-    if not journal.last_train:
-        return "starting"
-    if all(cell.preconditioning_left for cell in journal.state.cells):
-        return "preconditioning"
-    return "recording" if journal.state.kind == RECORDING else "mimicking"
+    return life.now["phase"] if life.now else "unfinished"
 
 
 def origin_of(journal: Journal) -> str:
@@ -44,23 +37,23 @@ def origin_of(journal: Journal) -> str:
     return f"VIRTUAL: no living cell takes part. {what}" if state.virtual else what
 
 
-def facts_of_run(journal: Journal, follower: Follower) -> dict[str, str]:
+def facts_of_run(journal: Journal, follower: Follower, life: Life) -> dict[str, str]:
     """Return the run's figures, by their labels."""
     state = journal.state
     facts = {"Done": f"{min(100 * state.settled_us // journal.end_us, 100)}%"}
     if journal.has_raster:
         facts["Network time"] = f"{min(state.settled_us, journal.end_us) // 1000:,} of {journal.end_us // 1000:,} ms"
+    if life.now:
+        left_s = life.now["time_left_s"]
+        facts["Time left"] = "not known yet" if left_s is None else f"about {duration(left_s)}"
+        if life.now["wait_left_s"] is not None:
+            facts["This wait ends in"] = duration(life.now["wait_left_s"])
     if follower.is_behind:
         return facts
     if journal.has_raster:
         facts["Spikes"] = f"{follower.raster.spikes:,}"
     if follower.cells:
         facts["Rig time"] = duration(max(record.clock_us for record in follower.cells.values()) / 1e6)
-    if state.kind != SIMULATION and not journal.complete:
-        left_s = _rig_time_left_s(journal, follower)
-        # A virtual cell's clock may run faster than the wall's.
-        label = "Rig time left" if state.virtual else "Time left"
-        facts[label] = "not known yet" if left_s is None else f"about {duration(left_s)}"
     return facts
 
 
@@ -95,21 +88,5 @@ def event_rows(follower: Follower) -> list[list[str]]:
         if event["kind"] == event_kinds.STOPPED:
             details = event["reason"]
         words = f"{event['kind']} ({details})" if details else event["kind"]
-        rows.append([local_time(event), f"{rig_time_s:,.0f} s", str(event.get("cell", "all")), words])
+        rows.append([local_time(event["at"]), f"{rig_time_s:,.0f} s", str(event.get("cell", "all")), words])
     return rows
-
-
-def _rig_time_left_s(journal: Journal, follower: Follower) -> float | None:
-    """Estimate as the terminal's view does: from the plan at first, and more and more from the run's own pace."""
-    state = journal.state
-    used_s = max((record.mimicking_us for record in follower.cells.values()), default=0) / 1e6
-    share_done = min(1.0, state.settled_us / journal.end_us)
-    share_left = 1 - share_done
-    if state.planned_rig_s is not None:
-        whole_s = share_left * state.planned_rig_s + used_s
-    elif share_done:
-        whole_s = used_s / share_done
-    else:
-        return None
-    pulses_left = min((cell.preconditioning_left for cell in state.cells), default=0)
-    return share_left * whole_s + pulses_left * journal.experiment.preconditioning_interval_us() / 1e6

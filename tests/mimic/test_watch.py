@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from hardware.endpoint import CONNECTED, Response, Waveform
 from mimic.api.watch import watch
 from mimic.experiment.loader import load_experiment
 from mimic.store import event_kinds
+from mimic.store.heartbeat import HEARTBEAT, Activity, Beat
 from mimic.store.journal import Journal
 from mimic.store.records import Answered
 from mimic.store.run_state import CellState, RunState, SignalWatch
@@ -169,6 +171,22 @@ def test_each_kind_of_trouble_is_said_while_it_lasts(journal):
     for path in RUN.iterdir():
         os.utime(path, (0, 0))
     assert "has written nothing" in alarms(View(RUN))
+
+
+def test_the_heartbeat_gives_the_time_left_and_shows_a_kill_or_a_full_disk(journal):
+    def beat(ago_s, **ending):
+        at = datetime.now(UTC) - timedelta(seconds=ago_s)
+        activity = Activity(phase="mimicking", time_left_s=9000)
+        (RUN / HEARTBEAT).write_text(Beat(since=at, at=at, activity=activity, **ending).model_dump_json())
+
+    beat(ago_s=600)
+    view = View(RUN)
+    assert "has written nothing for 10 min" in alarms(view) and "Time left" not in dict(view.words()["facts"])
+    beat(ago_s=0)
+    words = view.words()
+    assert (words["state"], words["troubles"], dict(words["facts"])["Time left"]) == ("mimicking", [], "about 2.5 h")
+    beat(ago_s=0, cause="failed", reason="The disk is full.")
+    assert "The disk is full." in alarms(view) and view.words()["state"] == "stopped"
 
 
 @pytest.mark.slow

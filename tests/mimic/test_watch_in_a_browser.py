@@ -14,7 +14,7 @@ from tests.support.runs import SMALL, rows, sets, start, wait_for
 
 pytestmark = [needs_chromium, pytest.mark.slow]
 
-ROUGH = {"device.tail_uv": 3000, "device.ring_uv": 1000, "device.evoked_unit_share": 0.3, "device.speed": 25}
+ROUGH = {"device.tail_uv": 3000, "device.ring_uv": 1000, "device.evoked_unit_share": 0.3, "device.speed": 15}
 DRAWN_SPIKES = "() => { const [{ x, y }] = document.getElementById('raster').data; return x.map((t, i) => [t, y[i]]) }"
 
 
@@ -29,10 +29,10 @@ def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
         with browser_page() as page, rig_in_thread(ROUGH, change_driver=drivers.append) as rig:
             page.goto(url)
             expect(page.locator("#state")).to_have_text("waiting")
-            keys = SMALL["discrete-above"] | {"duration_ms": 1000}
+            keys = SMALL["discrete-above"] | {"duration_ms": 700}
             processes.append(start("run", "discrete-above", "--rig", rig, "--out", "run", "--seed", 1, *sets(keys)))
             expect(page.locator("#spikes-cleaned")).to_contain_text(re.compile(r"Spikes \([1-9]"))
-            assert "Invalid" not in page.inner_text("#troubles")
+            assert "Invalid" not in page.inner_text("#troubles") and "Time left" in page.inner_text("#facts")
 
             # The next pulse comes late.
             strikes = [True]
