@@ -48,7 +48,8 @@ def on_bank(no_pictures):
 
 def test_a_table_gives_the_rate_of_its_cell_and_says_what_it_is(bank, on_bank):
     summary = on_bank(bank, duration_ms=5000)
-    truth = mimic.simulate(A, out="truth", seed=1, overrides=SIZE | {"duration_ms": 5000}).summary
+    # With more nodes, because the interval does not allow for a simulation's own noise.
+    truth = mimic.simulate(A, out="truth", seed=1, overrides={"duration_ms": 5000}).summary
     low_hz, high_hz = summary["mean_rate_ci_hz"]
     assert low_hz < truth["mean_rate_hz"] < high_hz < 1.25 * low_hz
     assert (summary["source"], summary["virtual"], summary["method_holds"]) == ("bank", None, True)
