@@ -59,13 +59,13 @@ def cost_of(arguments, folder, **variables):
     return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - began_s, usage.ru_maxrss * 1024 / 1e6)
 
 
-def simulate(source, folder, *arguments, cold=False):
+def simulate(source, folder, *arguments, cold=False, verb="simulate"):
     """Run the command of one source tree, into `folder / "out"`."""
     cache = folder / f"numba-{source.name}"
     shutil.rmtree(folder / "out", ignore_errors=True)
     if cold:
         shutil.rmtree(cache, ignore_errors=True)
-    line = command("simulate", *arguments, "--seed", 1, "--out", "out")
+    line = command(verb, *arguments, "--seed", 1, "--out", "out")
     return cost_of(line, folder, PYTHONPATH=str(source), NUMBA_CACHE_DIR=str(cache))
 
 
@@ -114,6 +114,23 @@ def compare_with_release(targets, folder):
             targets.check("share of the CPU time", f"{share:.2f}", f"{case.most_share}", share <= case.most_share)
 
 
+def compare_with_bank(targets, folder):
+    cost_of(command("bank", "record", "discrete-above", "--dry-run", "--seed", 1, "--out", "bank"), folder)
+    on_bank = ("discrete-above", "--bank", "bank")
+    # Once, and not counted, to compile both kernels.
+    small = sets({"network.neurons": 2000, "duration_ms": 7500})
+    simulate(ROOT, folder, "discrete-above", *small)
+    simulate(ROOT, folder, *on_bank, *small, verb="run")
+    for case in CASES:
+        if case.most_share:
+            size = sets({"network.neurons": case.nodes, "duration_ms": 1000 * case.seconds})
+            ours = simulate(ROOT, folder, *on_bank, *size, verb="run")
+            theirs = simulate(ROOT, folder, case.preset, *size)
+            show(f"A run on a bank, {case.nodes:,} nodes for {case.seconds} s, beside simulate", ours, theirs)
+            share = ours.cpu_s / theirs.cpu_s
+            targets.check("share of the CPU time", f"{share:.2f}", "2", share <= 2)
+
+
 def spikes_in(raster):
     return raster.read_bytes().count(b"\n") - 1
 
@@ -135,9 +152,12 @@ def compare_with_brian(targets, folder, python):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--brian-python", default=sys.executable, help="a Python that has Brian2; by default this one")
+    parser.add_argument("--only-bank", action="store_true", help="only set a run on a bank beside simulate")
     options = parser.parse_args()
     targets = Targets()
     with scratch() as folder:
-        compare_with_release(targets, folder)
-        compare_with_brian(targets, folder, options.brian_python)
+        compare_with_bank(targets, folder)
+        if not options.only_bank:
+            compare_with_release(targets, folder)
+            compare_with_brian(targets, folder, options.brian_python)
     targets.exit()

@@ -12,6 +12,7 @@ from mimic.bank.sources import with_banks
 from mimic.errors import BadInput
 from mimic.experiment.loader import load_experiment
 from mimic.forecast.bank_protocol import bank_pulses, with_preconditioning
+from mimic.inputs.time_tables import UNREAD
 from tests.support.rigs import rig_in_thread
 from tests.support.runs import SMALL, cli, raster, rows, sets
 from virtual_neuron.latency import Latency
@@ -117,6 +118,7 @@ def test_a_dead_cell_stops_its_recording_and_its_last_failures_never_answer(reco
     with pytest.raises(mimic.MimicError, match="may be dead"):
         record(overrides={"virtual_neuron.lifetime_s": 150})
     (bank,) = banks_in("bank")
+    assert set(bank.table.latencies_us[bank.table.times_us > 150e6]) == {UNREAD}
     assert 140e6 < bank.table.times_us[usable_pulses(bank)].max() < 150e6
 
 

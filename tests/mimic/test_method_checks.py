@@ -185,12 +185,15 @@ def test_a_network_that_stimulates_too_slowly_is_not_the_cells_fault(small_run):
 
 
 def test_a_cell_that_died_is_judged_on_its_answers_alone(small_run):
-    mortal = {"virtual_neuron.count": 2, "virtual_neuron.lifetime_s": 300, "duration_ms": 1800}
-    summary = small_run(overrides=MEDIUM | mortal).summary
-    assert "suspended" in summary["warning_codes"]
-    assert {check["cell"] for check in summary["checks"]} == {0, 1}
+    with pytest.raises(mimic.MimicError, match="may be dead"):
+        small_run(overrides=MEDIUM | {"virtual_neuron.lifetime_s": 495, "duration_ms": 2000})
+    assert mimic.status("run").summary["method_holds"] is True
+
+
+def test_each_cell_of_a_pool_is_judged_by_itself(small_run):
+    summary = small_run(overrides=MEDIUM | {"cell.critical_frequencies_hz": [3, 6]}).summary
+    assert [check["cell"] for check in summary["checks"]] == [0] * 4 + [1] * 4
     assert summary["method_holds"] is not False
-    assert next(check for check in summary["checks"] if check["name"] == "wander")["effect"] < 0.1
 
 
 def test_a_simulation_has_nothing_to_check(no_pictures):
