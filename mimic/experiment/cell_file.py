@@ -75,27 +75,33 @@ def _combined(cells: list[dict[str, Any]]) -> dict[str, Any]:
     each_hz = _values_of(CELL_FC, cells)
     mean_hz = round(sum(each_hz) / len(cells), 3)
     any_has_long_memory = False in _values_of("cell.short_memory", cells)
-    any_has_failed = False in _values_of("cell.method_holds", cells)
     all_ignore_weak_pulses = all(cell.get("cell.weak_pulses_matter") is False for cell in cells)
-    return cells[0] | {
-        CELL_FC: mean_hz,
-        EACH_FC: each_hz,
-        VIRTUAL_FC: mean_hz,
-        "cell.memory": max(_values_of("cell.memory", cells), default=None),
-        "cell.short_memory": False if any_has_long_memory else None,
-        "cell.method_holds": False if any_has_failed else None,
-        "cell.twin_fit": _fit_of_shared_twin(cells),
-        "cell.weak_pulses_matter": False if all_ignore_weak_pulses else None,
-    }
+    return (
+        cells[0]
+        | _worst_checks(cells)
+        | {
+            CELL_FC: mean_hz,
+            EACH_FC: each_hz,
+            VIRTUAL_FC: mean_hz,
+            "cell.memory": max(_values_of("cell.memory", cells), default=None),
+            "cell.short_memory": False if any_has_long_memory else None,
+            "cell.weak_pulses_matter": False if all_ignore_weak_pulses else None,
+        }
+    )
 
 
-def _fit_of_shared_twin(cells: list[dict[str, Any]]) -> str | None:
-    """Return the worst fit of the cells' twins."""
+def _worst_checks(cells: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the worst of what the checks found. Older files lack these keys, and stored sweeps rest on that."""
+    worst: dict[str, Any] = {}
+    verdicts = _values_of("cell.method_holds", cells)
+    if False in verdicts:
+        worst["cell.method_holds"] = False
+    elif verdicts:
+        worst["cell.method_holds"] = True if len(verdicts) == len(cells) else None
     fits = _values_of("cell.twin_fit", cells)
-    for fit in ("poor", "unproven", "good"):
-        if fit in fits:
-            return fit
-    return None
+    if fits:
+        worst["cell.twin_fit"] = min(fits, key=["poor", "unproven", "good"].index)
+    return worst
 
 
 def _most_demanding(cells: list[dict[str, Any]]) -> dict[str, Any]:
