@@ -10,10 +10,11 @@ from mimic.experiment.keys import Experiment
 from mimic.store.journal import Journal
 from schemes.contract import Stimulation
 from schemes.draws import Draws
-from virtual_neuron.model import EQUATION_1, NeuronModel, NeuronParameters, make_neuron
+from virtual_neuron.model import NeuronModel, NeuronParameters, make_neuron
 
 # Preconditioning lasts this many times the pulses that the latency needs to reach its plateau.
 _PRECONDITIONING_STRETCHES = 5
+_COMPARED_NEURONS = 8
 
 
 def node_frequencies_hz(experiment: Experiment) -> list[float]:
@@ -45,13 +46,30 @@ def _drawn_frequencies_hz(
     return [values_hz[draws.below(len(values_hz))] for _ in range(nodes)]
 
 
-def _precondition(neuron: NeuronModel, parameters: NeuronParameters) -> int:
-    """Give a rested neuron pulses at 2 fc. Return the time on its clock at which the next would come."""
+def _preconditioning_us(parameters: NeuronParameters) -> range:
+    """Return the times of the pulses, at 2 fc, that bring a rested neuron to the intermittent phase."""
     interval_us = round(1e6 / (2 * parameters.critical_frequency_hz))
-    end_us = _PRECONDITIONING_STRETCHES * parameters.stretch_pulses * interval_us
-    for time_us in range(0, end_us, interval_us):
+    return range(0, _PRECONDITIONING_STRETCHES * parameters.stretch_pulses * interval_us, interval_us)
+
+
+def _precondition(neuron: NeuronModel, parameters: NeuronParameters) -> int:
+    """Precondition a rested neuron. Return the time on its clock at which the next pulse would come."""
+    times_us = _preconditioning_us(parameters)
+    for time_us in times_us:
         neuron.stimulate(time_us, True)
-    return end_us
+    return times_us.stop
+
+
+def _state_depends_on_chance(parameters: NeuronParameters) -> bool:
+    """Tell whether neurons of this model that get the same pulses, but other draws, ever differ in their state."""
+    first, *others = [make_neuron(parameters, Random(seed)) for seed in range(_COMPARED_NEURONS)]
+    for time_us in _preconditioning_us(parameters):
+        for neuron in (first, *others):
+            neuron.stimulate(time_us, True)
+        state = first.save()
+        if any(other.save() != state for other in others):
+            return True
+    return False
 
 
 def neurons_of(journal: Journal) -> "NodeNeurons":
@@ -84,8 +102,8 @@ class NodeNeurons:
         parameters_at = {hz: parameters.model_copy(update={"critical_frequency_hz": hz}) for hz in set(frequencies_hz)}
         self.models: list[NeuronModel] = [make_neuron(parameters_at[hz], self.random) for hz in frequencies_hz]
 
-        if parameters.model == EQUATION_1:
-            # Its state follows from the pulses alone, so one preconditioning serves every node.
+        if not _state_depends_on_chance(parameters):
+            # Each node's own preconditioning would come to this same state.
             template = make_neuron(parameters, self.random)
             self.preconditioned_us = [_precondition(template, parameters)] * len(self.models)
             preconditioned = template.save()
