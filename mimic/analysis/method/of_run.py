@@ -106,6 +106,7 @@ class _CellRecord:
         self.trials = 0
         self.slow_trials = 0
         self._period_s = 1 / frequency_hz
+        self._failures = 0
         # The weak pulses since the last strong one, which belong to the next trial.
         self._weak_gaps_us: Floats = np.zeros(0)
         self._recent_intervals_s = np.zeros(_PHASE_PULSES)
@@ -118,7 +119,7 @@ class _CellRecord:
             sound &= (pulses.responses < responses.start) | (pulses.responses >= responses.stop)
         trials = self._as_trials(pulses, sound)
 
-        wanted = trials.judged & _ends_of_trains(pulses.responses[pulses.strong])
+        wanted = trials.judged & _ends_of_trains(pulses.responses[pulses.strong]) & self._follow_a_failure(trials)
         slow = self._follow_slow_stimulation(trials.intervals_s)
         self.trials += int(wanted.sum())
         self.slow_trials += int((wanted & slow).sum())
@@ -132,6 +133,14 @@ class _CellRecord:
         after_last_strong = np.flatnonzero(strong).max(initial=-1) + 1
         self._weak_gaps_us = gaps_us[after_last_strong:]
         return Trials.of(gaps_us, strong, fired, np.concatenate([held_back, judged]))
+
+    def _follow_a_failure(self, trials: Trials) -> Mask:
+        """Mark the trials after the cell's first failure. Until then, it has not reached the intermittent phase."""
+        failed = ~trials.fired
+        failures_before = self._failures + np.cumsum(failed) - failed
+        self._failures += int(failed.sum())
+        follow: Mask = failures_before > 0
+        return follow
 
     def _follow_slow_stimulation(self, intervals_s: Floats) -> Mask:
         with_recent_s = np.concatenate([self._recent_intervals_s, intervals_s])
