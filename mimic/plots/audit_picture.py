@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, LogNorm, to_rgba
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import maximum_filter
 
 from mimic.analysis.sweep_stacks import CellStacks, Stack
 from mimic.plots.picture_files import figure_for
@@ -19,8 +19,8 @@ _HEIGHT_IN = 7.4
 _LEFT = 0.11
 _RIGHT = 0.88
 _GAP = 0.075
-# A line is this many levels thick, so that it cannot fall between two rows of pixels.
-_LINE_LEVELS = 4
+# A line is this many levels and columns thick, so that it cannot fall between two pixels.
+_LINE_SIZE = (4, 2)
 # So that one glitch does not wash out the colours.
 _CONTRAST_PERCENTILE = 99.8
 
@@ -86,7 +86,7 @@ def _draw_in_order(axes: Axes, stack: Stack, contrast_uv: float) -> AxesImage:
 def _draw_overlay(axes: Axes, stack: Stack, color: str, *, raw: bool) -> None:
     """Colour each point by how many sweeps pass through it. Even one shows."""
     density = stack.raw if raw else stack.cleaned
-    counts = np.ma.masked_equal(maximum_filter1d(density.counts(), _LINE_LEVELS, axis=0), 0)
+    counts = np.ma.masked_equal(maximum_filter(density.counts(), _LINE_SIZE), 0)
     shades = LinearSegmentedColormap.from_list("sweeps", [to_rgba(color, 0.4), to_rgba(color), to_rgba("black")])
     extent = (0, stack.end_ms, -density.reach_uv, density.reach_uv)
     norm = LogNorm(1, max(2, stack.count))

@@ -44,6 +44,7 @@ def write_scan(
     facts = f"{len(summary['sources'])} sources; pairs that answer: {len(pairs)}"
     if len(pairs) > len(candidates):
         facts += f", of which the best {len(candidates)} are drawn in B and C"
+    sends_waveforms = any(echo.waveforms for echo in echoes.values())
     rows = divide_up(len(candidates), _CANDIDATES_IN_A_ROW)
     height_in = _HEIGHT_WITHOUT_CANDIDATES_IN + rows * _ROW_IN
 
@@ -62,10 +63,10 @@ def write_scan(
             row, column = divmod(rank, _CANDIDATES_IN_A_ROW)
             place = box(0.09 + 0.31 * column, 3.55 + row * _ROW_IN, 0.25, _ROW_IN - 0.6)
             axes = panel(figure, place, f"C{rank + 1}", f"{pair['source']} to {pair['target']}")
-            _draw_candidate(axes, echoes[pair["source"], pair["target"]], window_ms)
+            _draw_candidate(axes, echoes[pair["source"], pair["target"]], window_ms, sends_waveforms)
             if column == 0:
                 axes.set_ylabel("Without artifact (µV)")
-        if any(echo.waveforms for echo in echoes.values()):
+        if sends_waveforms:
             footnote(figure, _FOOTNOTE)
 
         top_in = 3.6 + rows * _ROW_IN
@@ -80,10 +81,10 @@ def write_scan(
             _say_no_cell(amplitude)
 
 
-def _draw_candidate(axes: Axes, echo: Echo, window_ms: Sequence[float]) -> None:
+def _draw_candidate(axes: Axes, echo: Echo, window_ms: Sequence[float], sends_waveforms: bool) -> None:
     """Draw a pair's sweeps without their artifact, which would flatten the spike."""
     if not echo.waveforms:
-        note(axes, "This rig sends\nno waveforms")
+        note(axes, "Its waveforms did not\nfit in the message" if sends_waveforms else "This rig sends\nno waveforms")
         axes.set(xticks=[], yticks=[])
         return
     sweeps = overlay(echo.waveforms, [echo.latencies_us[waveform.pulse] for waveform in echo.waveforms], window_ms)

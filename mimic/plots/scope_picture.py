@@ -56,7 +56,7 @@ def write_scope(file: BinaryIO, summary: ScopeSummary, sweeps: ScopeSweeps) -> N
     with figure_for(file, height_in) as figure:
         heading(figure, _title(summary), _facts(summary))
         figure.text(0.09, 1 - 0.48 / height_in, "\n".join(doubts), color=RED, va="top", size=7.5)
-        raw = panel(figure, box(0.1, 2.9, 0.45), "A", "Strong pulses, as recorded")
+        raw = panel(figure, box(0.1, 2.9, 0.45), "A", "Strong pulses, raw")
         _draw_raw(raw, sweeps)
         latency = latency_panel(figure, box(0.66, 2.9, 0.31), "B", "Latency")
         latency.draw(np.arange(1.0, len(sweeps.latencies_us) + 1), sweeps.latencies_us, "Strong pulse")
