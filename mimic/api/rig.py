@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from mimic import waits
 from mimic.api.endpoint_checks import Confirm, get_consent, look_at
 from mimic.api.result import PathLike
 from mimic.background_job import Stop, run_in_background
@@ -118,9 +119,10 @@ def check_rig(
         info = look_at(load_experiment(DEFAULT_PRESET, None, rig=[url]))
         if pulses and info.cells:
             get_consent(info, rig_check.OUTLINE, confirm)
-        summary = run_in_background(
-            lambda: rig_check.run_checks(url, virtual=info.virtual, pulses=pulses, stop=stop), stop
-        )
+        with waits.step("Checking the rig"):
+            summary = run_in_background(
+                lambda: rig_check.run_checks(url, virtual=info.virtual, pulses=pulses, stop=stop), stop
+            )
     if stop.soon:
         raise KeyboardInterrupt
     return summary

@@ -51,7 +51,7 @@ def sweep(
         simulate: Make simulations, with a virtual neuron at every node, in place of dry runs.
         overrides: Keys of the experiment to change for all points, such as {"duration_ms": 5000}.
         cell: A twin's file from `characterize`, or a list with one for each cell.
-        network: A networkx graph, in place of the experiment's network.
+        network: A networkx graph, or a NumPy or SciPy matrix whose rows are sources, in place of the experiment's.
         bank: Recorded responses that answer every point, as in `run`. A point that they do not cover fails.
         out: A new or empty folder, or this same sweep's. By default, a dated one in runs/.
         workers: How many processes to use on this computer. By default one for each core, up to 16.
@@ -110,7 +110,7 @@ def resume_sweep(
         The same as `sweep`.
 
     Raises:
-        BadInput: The folder holds no sweep, its files have changed, or it swept a networkx graph, which only the same
+        BadInput: The folder holds no sweep, its files have changed, or it swept a graph or matrix, which only the same
             call of `sweep` can carry on.
         MimicError: The scheduler cannot be reached, or was lost.
         Interrupted: Ctrl-C stopped it. The finished points are kept.
@@ -123,7 +123,7 @@ def resume_sweep(
     """
     request = stored_request(Path(folder))
     if request.graph:
-        raise BadInput(f"{folder} swept a networkx graph. Carry it on with the same call of mimic.sweep.")
+        raise BadInput(f"{folder} swept a networkx graph or a matrix. Carry it on with the same call of mimic.sweep.")
     # Its relative paths count from where it began, unless that folder has gone.
     began_in = request.directory if Path(request.directory).is_dir() else "."
     fingerprint = stored_fingerprint(Path(folder))

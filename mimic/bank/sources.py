@@ -89,8 +89,8 @@ def _from_journal(journal: Journal, folder: Path) -> list[BankSource]:
     if not banks:
         reason = "is a simulation" if journal.state.kind == SIMULATION else "has no responses yet"
         raise BadInput(f"{folder} {reason}, so it is no bank. Record one with `mimic bank record`.")
-    if journal.state.kind == "scan":
-        raise BadInput(f"{folder} is a scan of many electrodes, so it is no bank. Record one with `mimic bank record`.")
+    if journal.state.kind in ("scan", "scope"):
+        raise BadInput(f"{folder} is from `rig {journal.state.kind}`, so it is no bank. Use `mimic bank record`.")
     return banks
 
 

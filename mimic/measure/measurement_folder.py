@@ -9,6 +9,7 @@ from typing import Any, BinaryIO, TypeVar
 
 from hardware.diagnosis import Tally
 from hardware.endpoint import EndpointInfo
+from mimic import waits
 from mimic.analysis.signal_quality import measured_signal
 from mimic.background_job import Stop, run_in_background
 from mimic.engine.endpoint_choice import make_endpoint
@@ -81,7 +82,7 @@ class LiveMeasurement:
     def play(self, protocol: Callable[[Measurer], Coroutine[Any, Any, Found]]) -> Found:
         """Run a protocol to its end, or until Ctrl-C, and return what it found."""
         try:
-            with explained():
+            with waits.step("Measuring"), explained():
                 return run_in_background(lambda: protocol(self._measurer), self._stop)
         except Stopped:
             raise KeyboardInterrupt from None
