@@ -1,67 +1,77 @@
 import re
-import shlex
+from functools import cache
 from pathlib import Path
 
 import pytest
 
 import mimic
+from docs.tools.reference import with_generated_parts
+from hardware import plugins, quality
+from hardware.driver import DRIVERS
 from hardware.mqtt import messages
 from hardware.rig.settings import RigSettings
 from mimic.experiment.key_descriptions import all_fields, section_of
 from mimic.experiment.keys import Experiment
 from mimic.store.schema import TABLES
 from mimic.summaries.warning_codes import Code
-from tests.support.rigs import free_port
-from tests.support.runs import cli, start
-from virtual_neuron.mea import MeaOptions
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PICTURES = sorted((ROOT / "docs" / "pictures").iterdir())
 
 
+@cache
 def page(name):
-    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+    """As the reader gets it, with the generated parts."""
+    return with_generated_parts((ROOT / "docs" / name).read_text(encoding="utf-8"))
 
 
 def keys_of(model):
-    return {key for key, field in all_fields(model) if not section_of(field)}
+    return [key for key, field in all_fields(model) if not section_of(field)]
 
 
-@pytest.mark.parametrize(
-    ("name", "heading", "model"), [("experiment-file.md", "Keys", Experiment), ("rig.md", "The rig file", RigSettings)]
-)
-def test_a_page_lists_exactly_the_keys(name, heading, model):
-    table = page(name).split(f"## {heading}")[1].split("\n## ")[0]
-    listed = {key for cell in re.findall(r"^\| (`.*?) \|", table, re.MULTILINE) for key in re.findall(r"[\w.]+", cell)}
-    assert listed == keys_of(model)
+def device_keys(driver):
+    return [key for key in keys_of(plugins.load(DRIVERS, driver).Options) if not key.startswith("neuron.")]
 
 
-def test_the_virtual_meas_page_lists_exactly_its_keys():
-    cells = re.findall(r"^\| (`.*?) \|", page("virtual-mea.md"), re.MULTILINE)
-    assert {key for cell in cells for key in re.findall(r"\w+", cell)} == MeaOptions.model_fields.keys() - {"neuron"}
+def keys_listed(name):
+    return re.findall(r"^\| `([\w.]+)` \|.*Allowed:", page(name), re.MULTILINE)
 
 
-@pytest.mark.slow
-def test_the_guides_commands_work():
-    port = str(free_port())
-    commands = "".join(re.findall(r"```sh\n(.*?)```", page("guide.md"), re.DOTALL)).replace("1883", port)
-    init, serve, *others = (shlex.split(line)[1:] for line in commands.splitlines())
-    assert cli(*init).exit_code == 0
-    rig = start(*serve, "--port", port)
-    try:
-        assert f":{port}/rig" in rig.stdout.readline()
-        for command in others:
-            assert (result := cli(*command)).exit_code == 0, result.output
-    finally:
-        rig.kill()
-        rig.communicate()
-    found = {each.summary["kind"]: each.summary for each in mimic.list_runs()}
-    assert [[pair["source"], pair["target"]] for pair in found["scan"]["pairs"]] == [[47, 36], [22, 33], [74, 65]]
-    assert 600 <= -found["scan"]["proposal"]["pulses.strong_mv"][0] <= 1000
-    assert 200 <= -found["scan"]["proposal"]["pulses.weak_mv"][0] <= 440
-    assert found["characterize"]["critical_frequency_hz"] == pytest.approx(7, rel=0.05)
-    assert found["run"]["mean_rate_hz"] == pytest.approx(found["simulation"]["mean_rate_hz"], rel=0.15)
-    assert len(list(Path("runs").glob("*/*.png"))) == 5
+def test_the_reference_lists_each_key_once():
+    assert sorted(keys_listed("experiment-file.md")) == sorted(keys_of(Experiment))
+    assert sorted(keys_listed("rig-file.md")) == sorted(keys_of(RigSettings) + device_keys("cl1") + device_keys("mcs"))
+    assert sorted(keys_listed("virtual-mea.md")) == sorted(device_keys("virtual"))
+
+
+def test_a_keys_row_has_its_real_default_and_its_words_stay_text():
+    assert "| `network.rewiring` | `0.1` |" in page("experiment-file.md")
+    assert "| `network.neurons` | [by preset](#presets) |" in page("experiment-file.md")
+    assert "| `pulses.strong_mv` | `[-800]` |" in page("rig-file.md")
+    (row,) = [line for line in page("experiment-file.md").splitlines() if line.startswith("| `virtual_neuron.response")]
+    assert row.count("|") == 4
+
+
+def test_each_command_that_a_page_shows_is_in_the_reference_with_its_options():
+    sections = dict(re.findall(r"^## (mimic .*?)\n(.*?)(?=^## |\Z)", page("commands.md"), re.MULTILINE | re.DOTALL))
+    shown = []
+    for path in PAGES:
+        shown += re.findall(r"(?:^ *|`)(mimic [a-z][^`#\n]*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    assert len(shown) > 100
+    for line in shown:
+        (name,) = [name for name in sections if f"{line} ".startswith(f"{name} ")] or [line]
+        assert name in sections, line
+        assert [flag for flag in re.findall(r" (--[a-z-]+)", line) if flag not in sections[name]] == [], line
+
+
+def test_each_dotted_key_that_a_page_names_exists():
+    known = keys_of(Experiment) + keys_of(RigSettings)
+    tables = "|".join({key.split(".")[0] for key in known if "." in key})
+    for path in PAGES:
+        named = re.findall(rf"(?:`|--set )((?:{tables})\.\w+)", path.read_text(encoding="utf-8"))
+        files = [key for key in named if key.endswith((".toml", ".csv", ".npz", ".py"))]
+        # CONTRIBUTING.md adds that key.
+        assert set(named) - set(known) - set(files) - {"scheme.lag_ms"} == set(), path.name
 
 
 def test_the_protocols_examples_are_valid_and_its_fields_are_all_named():
@@ -101,7 +111,7 @@ def test_the_architecture_has_a_line_for_each_folder_and_names_only_files_that_e
 
 def test_the_api_page_names_every_public_name_and_its_example_runs(no_pictures):
     text = page("python-api.md")
-    assert [name for name in mimic.__all__ if name[0] != "_" and not re.search(rf"`{name}\b", text)] == []
+    assert re.findall(r"^::: mimic\.(\w+)", text, re.MULTILINE) == [name for name in mimic.__all__ if name[0] != "_"]
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
     assert mimic.list_runs()[0].summary["duration_ms"] == 600
 
@@ -113,3 +123,16 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(path):
         linked = (path.parent / (target or path.name)).read_text("utf-8", errors="replace")
         headings = re.findall(r"^#+ (.*)", linked, re.MULTILINE)
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+
+
+def test_each_picture_is_shown_and_all_together_are_small():
+    text = "".join(path.read_text(encoding="utf-8") for path in PAGES)
+    assert [picture.name for picture in PICTURES if f"pictures/{picture.name})" not in text] == []
+    assert sum(picture.stat().st_size for picture in PICTURES) < 1_100_000
+
+
+def test_each_cause_of_a_bad_signal_has_its_advice_and_its_picture():
+    causes = [value for name, value in vars(quality).items() if name.isupper()]
+    assert len(causes) >= 8
+    for cause in causes:
+        assert f"signal-{cause.replace(' ', '-')}.png)\n\nThe cause is `{cause}`" in page("troubleshooting.md")

@@ -23,4 +23,12 @@ jobs:
           python-version: |
             3.12
             3.11
+      # This also builds the manual, with `mkdocs build --strict`.
       - run: .ci/run
+        env:
+          MIMIC_SITE: site
+      - uses: actions/upload-artifact@v4
+        with:
+          name: manual
+          path: site
+          if-no-files-found: error
