@@ -69,7 +69,7 @@ def test_each_dotted_key_that_a_page_names_exists():
     tables = "|".join({key.split(".")[0] for key in known if "." in key})
     for path in PAGES:
         named = re.findall(rf"(?:`|--set )((?:{tables})\.\w+)", path.read_text(encoding="utf-8"))
-        files = [key for key in named if key.endswith((".toml", ".csv", ".npz", ".py"))]
+        files = [key for key in named if key.endswith((".toml", ".csv", ".npz", ".png", ".py"))]
         # CONTRIBUTING.md adds that key.
         assert set(named) - set(known) - set(files) - {"scheme.lag_ms"} == set(), path.name
 
