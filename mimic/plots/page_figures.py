@@ -38,13 +38,14 @@ def plotly_script() -> str:
 
 
 def figure(traces: list[dict[str, Any]], height: int, **layout: Any) -> Figure:
-    """Make a figure with the look that all share. It keeps the user's zoom when its data change."""
+    """Make a figure with the look that all share."""
     common = {
         "height": height,
         "margin": {"l": 58, "r": 10, "t": 28, "b": 42},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#222"},
         "showlegend": False,
         "hovermode": "closest",
+        # The tool that the user has chosen stays when the data change.
         "uirevision": "kept",
     }
     return {"data": traces, "layout": common | layout, "config": _CONFIG}
@@ -119,12 +120,16 @@ def raster_figure(spikes: Spikes, counts: Integers, bin_us: int) -> Figure:
     margin_us = (spikes.to_us - spikes.from_us) / 200
     range_ms = [(spikes.from_us - margin_us) / 1000, max(spikes.to_us, 1) / 1000]
     rate_time = axis("Network time (ms)", anchor="y2")
-    if not spikes.from_us:
+    shapes = []
+    if spikes.from_us:
+        shapes.append(shaded(spikes.from_us / 1000, spikes.to_us / 1000) | {"xref": "x2", "yref": "y2 domain"})
+    else:
         rate_time |= {"matches": "x", "range": range_ms}
     return figure(
         [raster, rate],
         height=520,
         hoverdistance=5,
+        shapes=shapes,
         xaxis=axis("", range=range_ms),
         yaxis=axis("Neuron", domain=[0.32, 1], range=[-0.5, spikes.neurons - 0.5], **_node_ticks(spikes)),
         xaxis2=rate_time,

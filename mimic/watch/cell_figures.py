@@ -50,7 +50,6 @@ def response_figure(record: CellRecord, events_s: Sequence[float], *, only_lates
     return figure(
         traces,
         height=400,
-        uirevision=str(only_latest),
         xaxis=axis("Rig time (s)", anchor="y3", range=[start_s, max(record.clock_us / 1e6, 1)]),
         yaxis=axis("Latency (ms)", domain=[0.52, 1], **_latency_range(latencies_ms[spikes])),
         yaxis2=axis("", domain=[0.34, 0.48], range=[-0.2, 2.2], showline=False, **lanes),

@@ -12,6 +12,8 @@ const REST_AFTER_CHECKS = 10;
 const byId = (id) => document.getElementById(id);
 const choices = () => `cell=${byId("cell").value || 0}&span=${byId("span").value}`;
 const shown = new Map();
+// For each figure, the names of the axes that the user has zoomed.
+const zoomed = new Map();
 let words = null;
 let drawnVersion = null;
 let isDragging = false;
@@ -73,6 +75,25 @@ async function updateWords() {
   document.body.classList.toggle("stale", isLost);
 }
 
+/** Draws a figure, and keeps the user's zoom. Plotly would drop that whenever an axis grows with the run. */
+async function draw(place, figure) {
+  const isNew = !place.data;
+  for (const name of zoomed.get(place.id) ?? []) figure.layout[name].range = place.layout[name].range;
+  place.style.height = `${figure.layout.height}px`;
+  await Plotly.react(place, figure);
+  if (isNew) place.on("plotly_relayout", (change) => noteZoom(place.id, Object.keys(change)));
+}
+
+/** A zoom comes as "xaxis.range[0]", and its undoing as "xaxis.range" or "xaxis.autorange". */
+function noteZoom(id, keys) {
+  const names = zoomed.get(id) ?? new Set();
+  for (const [name, setting] of keys.map((key) => key.split("."))) {
+    if (setting === "range[0]") names.add(name);
+    if (setting === "range" || setting === "autorange") names.delete(name);
+  }
+  zoomed.set(id, names);
+}
+
 async function updateFigures() {
   const version = `${words?.version} ${choices()}`;
   if (!words || document.hidden || isDragging || version === drawnVersion) return;
@@ -87,8 +108,7 @@ async function updateFigures() {
   for (const place of places) {
     const figure = figures[place.id];
     if (!figure || !isNews(place.id, figure)) continue;
-    place.style.height = `${figure.layout.height}px`;
-    await Plotly.react(place, figure);
+    await draw(place, figure);
     // This lets new words in between two figures.
     await new Promise((resume) => setTimeout(resume));
   }
@@ -116,7 +136,12 @@ for (const place of document.querySelectorAll(".plot")) {
   place.addEventListener("pointerdown", () => (isDragging = true));
 }
 for (const ending of ["pointerup", "pointercancel", "blur"]) addEventListener(ending, () => (isDragging = false));
-for (const id of ["cell", "span"]) byId(id).onchange = () => updateFigures();
+for (const id of ["cell", "span"]) {
+  byId(id).onchange = () => {
+    zoomed.clear();
+    updateFigures();
+  };
+}
 
 updateWords().then(() => {
   repeat(updateWords, () => (words?.behind ? 0 : WORDS_EVERY_MS));

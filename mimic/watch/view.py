@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from hardware.endpoint import CONNECTED
-from mimic.analysis.sweep_samples import latest_sweeps, sample_of
+from mimic.analysis.sweep_samples import StoredSweep, latest_sweeps, sample_of
 from mimic.errors import BadInput, MimicError
 from mimic.plots import page_figures
 from mimic.plots.page_figures import Figure, Spikes
@@ -64,14 +64,19 @@ class View:
         """Return the figures of what `words` has read, and their captions, by the ids of their places on the page."""
         figures: dict[str, Figure] = {}
         captions: dict[str, str] = {}
-        with self._lock, suppress(MimicError), self._opened() as journal:
-            follower = self._follower
-            if follower and follower.follows(journal):
-                if cell in follower.cells:
-                    _add_sweeps(journal, follower, cell, figures, captions)
-                    _add_cell(follower, cell, only_latest, figures, captions)
-                if journal.has_raster:
-                    _add_raster(journal, follower, figures, captions)
+        with self._lock, suppress(MimicError):
+            with self._opened() as journal:
+                follower = self._follower
+                if follower is None or not follower.follows(journal):
+                    return {"figures": {}, "captions": {}}
+                record = follower.cells.get(cell)
+                sweeps = latest_sweeps(journal, cell, record.last_response, _SHOWN_SWEEPS) if record else []
+            # The journal is closed for the slow part.
+            if record:
+                _add_sweeps(journal, follower, cell, sweeps, figures, captions)
+                _add_cell(follower, cell, only_latest, figures, captions)
+            if journal.has_raster:
+                _add_raster(journal, follower, figures, captions)
         return {"figures": figures, "captions": captions}
 
     def check(self) -> dict[str, Any]:
@@ -143,10 +148,14 @@ class View:
 
 
 def _add_sweeps(
-    journal: Journal, follower: Follower, cell: int, figures: dict[str, Figure], captions: dict[str, str]
+    journal: Journal,
+    follower: Follower,
+    cell: int,
+    sweeps: list[StoredSweep],
+    figures: dict[str, Figure],
+    captions: dict[str, str],
 ) -> None:
     record = follower.cells[cell]
-    sweeps = latest_sweeps(journal, cell, record.last_response, _SHOWN_SWEEPS)
     unkept = "The voltage of preconditioning is not kept"
     if not sweeps:
         on_a_rig = any(event["kind"] == CONNECTED for event in follower.events)
@@ -187,7 +196,7 @@ def _add_raster(journal: Journal, follower: Follower, figures: dict[str, Figure]
     figures["raster"] = page_figures.raster_figure(spikes, *raster.counts())
     sentences = ["The rate is the mean of a neuron."]
     if raster.from_us:
-        sentences.append(f"It covers the whole run, and the raster has only the last {len(nodes):,} spikes.")
+        sentences.append(f"It covers the whole run, and the raster only the grey part: {len(nodes):,} spikes.")
     if not journal.complete:
         sentences.append("The latest answers are retracted if their cell turns out to have been unwell.")
     captions["raster"] = " ".join(sentences)

@@ -60,7 +60,7 @@ def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
             process.communicate()
 
 
-def test_names_stay_text_only_spikes_have_labels_and_the_page_fits_a_narrow_screen(no_pictures):
+def test_names_stay_text_only_spikes_have_labels_a_zoom_stays_and_the_page_fits_a_narrow_screen(no_pictures):
     folder = Path("&lt;b&gt; #1 100%")
     mimic.run("continuous-above", **named_network(), out=folder)
     spikes = np.loadtxt(folder / "raster.csv", delimiter=",", skiprows=1)
@@ -73,6 +73,19 @@ def test_names_stay_text_only_spikes_have_labels_and_the_page_fits_a_narrow_scre
         assert point_at(page, time_ms, len(NAMES) - 1) is None, "that neuron never fires"
         assert NAMES[2] in page.locator("#raster .ytick").all_text_contents()
         assert page.inner_text("h1") == page.title() == f"{folder}: finished"
+
+        last_ms = "() => document.getElementById('raster').layout.xaxis.range[1]"
+        point_at(page, 100, 5)
+        page.mouse.down()
+        point_at(page, 200, 15)
+        page.mouse.up()
+        mimic.resume(folder, duration_ms=700)
+        page.wait_for_function("() => document.getElementById('raster').data[0].x.some((time) => time > 650)")
+        assert page.evaluate(last_ms) == pytest.approx(200, abs=5), "the zoom outlasts new data"
+        page.locator("#raster").dblclick()
+        mimic.resume(folder, duration_ms=800)
+        page.wait_for_function("() => document.getElementById('raster').layout.xaxis.range[1] === 800")
+
         page.set_viewport_size({"width": 360, "height": 700})
         wait_until_it_fits(page)
         assert page.problems == []
