@@ -138,8 +138,8 @@ def test_sweeps_are_of_strong_pulses_of_one_cell_and_a_threshold_shows_only_wher
         )
 
     happen(journal, CONNECTED, cell=0, settings={"cells": [[1, 2], [3, 4]], "detection": {}})
-    respond(journal, (5000, None, None), strong=(True, True, False), waveforms=waveforms(1, 2, 3))
     respond(journal, (5000,), cell=1, waveforms=waveforms(4))
+    respond(journal, (5000, None, None), strong=(True, True, False), waveforms=waveforms(1, 2, 3))
     view = View(RUN)
     caught_up(view)
     figures = view.figures()["figures"]

@@ -10,14 +10,15 @@ import mimic
 from mimic.api.watch import watch
 from tests.support.browser import NAMES, browser_page, named_network, needs_chromium, point_at, wait_until_it_fits
 from tests.support.rigs import rig_in_thread
-from tests.support.runs import SMALL, rows, sets, start, wait_for
+from tests.support.runs import SMALL, posix_only, rows, sets, start, wait_for
 
 pytestmark = [needs_chromium, pytest.mark.slow]
 
-ROUGH = {"device.tail_uv": 3000, "device.ring_uv": 1000, "device.evoked_unit_share": 0.3, "device.speed": 15}
+ROUGH = {"device.tail_uv": 3000, "device.ring_uv": 1000, "device.evoked_unit_share": 0.3, "device.speed": 10}
 DRAWN_SPIKES = "() => { const [{ x, y }] = document.getElementById('raster').data; return x.map((t, i) => [t, y[i]]) }"
 
 
+@posix_only
 def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
     from playwright.sync_api import expect
 
@@ -29,7 +30,8 @@ def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
         with browser_page() as page, rig_in_thread(ROUGH, change_driver=drivers.append) as rig:
             page.goto(url)
             expect(page.locator("#state")).to_have_text("waiting")
-            keys = SMALL["discrete-above"] | {"duration_ms": 700}
+            # So long that it cannot finish, however slow the browser is.
+            keys = SMALL["discrete-above"] | {"duration_ms": 60_000}
             processes.append(start("run", "discrete-above", "--rig", rig, "--out", "run", "--seed", 1, *sets(keys)))
             expect(page.locator("#spikes-cleaned")).to_contain_text(re.compile(r"Spikes \([1-9]"))
             assert "Invalid" not in page.inner_text("#troubles") and "Time left" in page.inner_text("#facts")
@@ -44,11 +46,14 @@ def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
             expect(page.locator("#troubles .alarm").first).to_contain_text("has written nothing")
             assert page.title() == "TROUBLE: run: silent"
             processes.append(start("resume", "run"))
-            expect(page.locator("#state")).to_have_text("finished")
             expect(page.locator("#events")).to_contain_text("resumed")
-            assert processes[2].wait() == 0 and page.locator(".alarm").count() == 0
+            expect(page.locator("#state")).to_have_text("mimicking")
+            assert page.locator(".alarm").count() == 0
+            processes[2].terminate()
+            assert processes[2].wait() == 130
+            expect(page.locator("#state")).to_have_text("interrupted")
             page.wait_for_function("() => drawnVersion.startsWith(words.version)")
-            spikes = np.loadtxt("run/raster.csv", delimiter=",", skiprows=1).tolist()
+            spikes = np.loadtxt("run/raster.partial.csv", delimiter=",", skiprows=1).tolist()
             assert sorted(page.evaluate(DRAWN_SPIKES)) == spikes
             assert page.problems == [] and all(each.startswith(url) for each in page.requested)
 
@@ -80,7 +85,7 @@ def test_names_stay_text_only_spikes_have_labels_a_zoom_stays_and_the_page_fits_
         point_at(page, 200, 15)
         page.mouse.up()
         mimic.resume(folder, duration_ms=700)
-        page.wait_for_function("() => document.getElementById('raster').data[0].x.some((time) => time > 650)")
+        page.wait_for_function("() => document.getElementById('raster').data[1].x.at(-1) > 650")
         assert page.evaluate(last_ms) == pytest.approx(200, abs=5), "the zoom outlasts new data"
         page.locator("#raster").dblclick()
         mimic.resume(folder, duration_ms=800)
