@@ -37,7 +37,8 @@ def _format_for(experiment: Experiment, state: RunState) -> int:
     return 1
 
 
-def _read_experiment_and_state(database: Database) -> tuple[Experiment, RunState]:
+def read_experiment_and_state(database: Database) -> tuple[Experiment, RunState]:
+    """Return a journal's latest experiment, and its state."""
     experiment = database.value("SELECT json FROM experiments ORDER BY id DESC LIMIT 1")
     state = database.value("SELECT json FROM state WHERE name = 'run'")
     try:
@@ -97,7 +98,7 @@ class Journal:
             if check_contents:
                 database.check_contents()
             with database.snapshot():
-                experiment, state = _read_experiment_and_state(database)
+                experiment, state = read_experiment_and_state(database)
                 journal = cls(database, experiment, state)
             if not (any_kind or journal.has_raster):
                 raise journal.refusal_for_its_kind()
@@ -124,7 +125,7 @@ class Journal:
     def snapshot(self) -> Iterator[None]:
         """Read the tables and the state as they are at one moment, even while a run writes."""
         with self.database.snapshot():
-            self.experiment, self.state = _read_experiment_and_state(self.database)
+            self.experiment, self.state = read_experiment_and_state(self.database)
             yield
 
     def save_state(self) -> None:

@@ -40,7 +40,7 @@ def read(database: Database, table: str, columns: Sequence[str]) -> Iterator[Int
         yield from blocks.in_arrays(database.rows(query), len(columns))
         return
     for (number,) in list(database.rows("SELECT id FROM blocks WHERE name = ? ORDER BY id", table)):
-        yield _block(database, table, number, columns)
+        yield read_block(database, table, number, columns)
 
 
 def read_whole(database: Database, table: str) -> Integers:
@@ -61,7 +61,7 @@ def sorted_spikes(database: Database, nodes: int) -> Iterator[Integers]:
         WHERE name = 'probes' ORDER BY earliest_us, id"""
     waiting = np.zeros(0, np.int64)
     for number, next_us in list(database.rows(query)):
-        times_us, spike_nodes = _block(database, "probes", number, ("spike_us", "node")).T
+        times_us, spike_nodes = read_block(database, "probes", number, ("spike_us", "node")).T
         # One number for each spike sorts much faster than two.
         keys = np.sort(np.concatenate([waiting, times_us * nodes + spike_nodes]))
         complete = len(keys) if next_us is None else np.searchsorted(keys, next_us * nodes)
@@ -69,7 +69,8 @@ def sorted_spikes(database: Database, nodes: int) -> Iterator[Integers]:
         yield np.array(np.divmod(keys[:complete], nodes)).T
 
 
-def _block(database: Database, table: str, number: int, columns: Sequence[str]) -> Integers:
+def read_block(database: Database, table: str, number: int, columns: Sequence[str]) -> Integers:
+    """Return some columns of the block that has this number."""
     indexes = [IN_BLOCKS[table].index(column) for column in columns]
     text = database.value("SELECT CAST(rows AS BLOB) FROM blocks WHERE id = ?", number)
     try:

@@ -79,23 +79,6 @@ def nearest_answer(journal: Journal, near_us: int, node: int) -> TracedAnswer | 
     )
 
 
-def sample_waveforms(journal: Journal, *, fired: bool, count: int) -> list[Waveform]:
-    """Return up to `count` waveforms of spikes, or of failures, from answers throughout the run."""
-    if not journal.database.value("SELECT 1 FROM waveforms LIMIT 1"):
-        return []
-    query = """
-        SELECT response, pulse FROM probes JOIN waveforms USING (response, pulse)
-        WHERE response >= ? AND (latency_us IS NOT NULL) = ? ORDER BY response LIMIT 1"""
-    pulses = []
-    for step in range(count):
-        from_response = step * journal.last_response // count
-        pulse = journal.database.row(query, from_response, fired)
-        if pulse is not None and pulse not in pulses:
-            pulses.append(pulse)
-    waveforms = [waveform_of(journal, response, index) for response, index in pulses]
-    return [waveform for waveform in waveforms if waveform]
-
-
 class StoredSweep(NamedTuple):
     """The voltage after a pulse, the pulse's strength, and its latency, which is None if no spike was read."""
 

@@ -38,7 +38,7 @@ class PageChecks:
                 self._experiment = journal.experiment
             self._checks.move_to(journal)
             # Each look at a run that goes on is another chance of a false alarm, so it takes more evidence.
-            self.figures = self._checks.figures(SURE_Z if journal.complete else live._SURE_Z)
+            self.figures = self._checks.figures(SURE_Z if journal.complete else live.LIVE_SURE_Z)
             self._position = position
 
 

@@ -86,7 +86,7 @@ class RasterRecord:
         if not unread:
             return np.zeros((0, 2), np.int64), None
         self._last_block = unread[0]
-        rows = long_tables._block(journal.database, "probes", self._last_block[0], ("spike_us", "node"))
+        rows = long_tables.read_block(journal.database, "probes", self._last_block[0], ("spike_us", "node"))
         return rows, min((earliest_us for _, earliest_us in unread[1:]), default=None)
 
     def _add(self, rows: Integers) -> None:

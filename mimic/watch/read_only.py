@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mimic.store.database import Database
-from mimic.store.journal import Journal, _read_experiment_and_state
+from mimic.store.journal import Journal, read_experiment_and_state
 
 _LOCK_WAIT_S = 1
 
@@ -39,7 +39,7 @@ def glance(path: Path) -> Iterator[Journal]:
     try:
         database.check_format()
         with database.snapshot():
-            journal = Journal(database, *_read_experiment_and_state(database))
+            journal = Journal(database, *read_experiment_and_state(database))
         yield journal
     finally:
         database.close()

@@ -7,7 +7,7 @@ from mimic.analysis.method.words import warnings_of_checks
 from mimic.store.journal import Journal
 
 # A run is looked at many times, and each look is another chance of a false alarm. So it takes more standard errors.
-_SURE_Z = 4.5
+LIVE_SURE_Z = 4.5
 _LEAST_NEW_RESPONSES = 100
 # The next look waits for so many times as long as the last one took, so that looking never slows a run.
 _WAIT_IN_LOOKS = 100
@@ -35,7 +35,7 @@ class LiveChecks(RunChecks):
 
     def _look(self) -> None:
         self._looked_after = self._journal.last_response
-        checks = self.figures(_SURE_Z)["checks"]
+        checks = self.figures(LIVE_SURE_Z)["checks"]
         failed = [(check["cell"], check["name"]) for check in checks if check["holds"] is False]
         texts = [warning.text for warning in warnings_of_checks(checks)]
         cleared = [(check["cell"], check["name"]) for check in checks if check["holds"]]
