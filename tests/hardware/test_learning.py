@@ -122,6 +122,7 @@ def test_when_the_cell_dies_another_unit_does_not_take_its_place():
     assert {found for _, found in rig.pairs(rig.regular(300))} == {None}
 
 
+@pytest.mark.slow
 def test_what_was_learnt_picks_the_same_unit_again_where_a_new_detector_would_not():
     device = {"evoked_unit_share": 0.85, "evoked_unit_ms": 8, "evoked_unit_uv": -100}
     _, responses = in_phase(device)

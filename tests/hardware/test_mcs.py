@@ -48,6 +48,7 @@ def test_a_whole_experiment(monkeypatch, small_run):
         assert [later.time_us - earlier.time_us for earlier, later in pairwise(given)] == planned_us
 
 
+@pytest.mark.slow
 def test_trains_chain_within_a_download_and_a_download_costs_about_two_percent(monkeypatch):
     fake = FakeMcs().install(monkeypatch)
     rig = Playing(CELL, driver="mcs")
@@ -78,6 +79,7 @@ def test_a_missing_marker_stops_the_pulses_and_names_the_right_channel(monkeypat
     assert (fake.enabled(), len(fake.pulses) < 15) == ([], True)
 
 
+@pytest.mark.slow
 def test_rig_check_tests_the_device_and_refuses_what_it_cannot_do(monkeypatch):
     missing = cli("rig", "check", "--driver", "mcs", "--no-pulses")
     assert (missing.exit_code, "is not a file" in missing.stderr) == (2, True)

@@ -30,6 +30,7 @@ def finish(process, earlier_answers):
     return mimic.status("run").summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "preset", [pytest.param(each, marks=[] if "above" in each else pytest.mark.slow) for each in SMALL]
 )

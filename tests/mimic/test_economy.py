@@ -93,6 +93,7 @@ class Killed(BaseException):
     pass
 
 
+@pytest.mark.slow
 @settings(max_examples=14)
 @given(
     st.sampled_from(list(SMALL)),

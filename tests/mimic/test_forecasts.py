@@ -17,6 +17,7 @@ def few_pilots(monkeypatch):
     monkeypatch.setattr("mimic.forecast.plan._MOST_PILOTS", 4)
 
 
+@pytest.mark.slow
 def test_a_plan_scaled_up_from_a_small_copy_matches_the_run(monkeypatch, few_pilots, no_pictures):
     monkeypatch.setattr("mimic.forecast.pilot_cost._PILOT_NEURONS", 100)
     monkeypatch.setattr("mimic.forecast.pilot_cost._PILOT_MS", 1000)

@@ -19,6 +19,7 @@ def kill(process):
     process.communicate()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", SMALL)
 def test_a_run_killed_at_random_moments_resumes_to_the_same_raster(small_run, preset):
     whole, random = small_run(preset, out="whole"), Random(preset)
@@ -61,6 +62,7 @@ def test_a_signal_stops_the_run_resumably_and_no_second_process_may_drive_it(sma
     assert raster("run") == raster(small_run(out="whole").folder)
 
 
+@pytest.mark.slow
 @posix_only
 def test_a_closed_terminal_ends_the_run_as_one_ctrl_c_does(small_run):
     ours, theirs = os.openpty()

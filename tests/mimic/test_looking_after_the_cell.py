@@ -39,6 +39,7 @@ def answered_between(first_pulse, last_pulse):
     return rows("run", query.format(times_us[first_pulse], times_us[min(last_pulse, len(times_us) - 1)]))[0][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("latency_us", "reason"),
     [
@@ -94,6 +95,7 @@ def test_a_segment_longer_than_the_measured_latency_is_refused(small_run):
     assert count("run", "probes") == 0
 
 
+@pytest.mark.slow
 def test_invalid_trains_are_played_again_and_any_spike_can_be_audited(small_run):
     with rig_in_thread({"device.late_pulse_share": 0.05, "device.lost_samples_share": 0.1}) as url:
         summary = small_run(

@@ -164,6 +164,7 @@ def test_the_clamp_holds_a_latency_and_says_when_it_cannot():
     assert "NOT held" in cli("clamp", "--target-ms", 8, "--pulses", 600).stdout
 
 
+@pytest.mark.slow
 def test_a_scan_keeps_to_the_limits_and_takes_no_stray_spike_for_a_cell():
     rig = {"limits.electrodes": [12, 47], "limits.amplitude_mv": 800, "device.neuron.spontaneous_hz": 15}
     # A new rig has no cell yet.

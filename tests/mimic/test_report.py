@@ -10,6 +10,7 @@ from tests.support.rigs import rig_in_thread
 from tests.support.runs import SMALL, count, sets, start, wait_for
 
 
+@pytest.mark.slow
 def test_a_report_can_be_made_while_the_run_is_written():
     process = start(
         "run", "discrete-above", "--out", "run", "--speed", 20, *sets(SMALL["discrete-above"] | {"duration_ms": 9000})

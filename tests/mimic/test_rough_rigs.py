@@ -24,6 +24,7 @@ def wrong_answers():
     return sum(fired[time_us] != (latency_us is not None) for time_us, latency_us in answers)
 
 
+@pytest.mark.slow
 def test_a_run_under_a_tail_is_right_and_what_was_learnt_survives_a_restart(small_run, monkeypatch):
     with rig_in_thread(TAIL | TRUTH | {"device.evoked_unit_share": 0.3}) as url:
         summary = small_run(rig=url).summary

@@ -26,6 +26,7 @@ def table(folder):
     return (Path(folder) / "sweep.csv").read_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_failed_points_a_lost_worker_and_ctrl_c_with_the_same_table(small_run):
     rows = sweep("one", workers=1).summary["rows"]
     assert [row["status"] for row in rows] == ["finished"] * 8 + ["failed"] * 4
