@@ -49,7 +49,7 @@ SIGNALS = {
     "other-unit": ("Other neurons", {"device.evoked_unit_share": 0.5, "device.stray_unit_hz": 40}),
     "weak-pulses": ("Weak pulses that fire the cell", {"device.weak_fires_share": 0.4}),
     "threshold": ("A fixed threshold that is too high", {"detection.threshold_uv": 125, "device.tail_uv": -200}),
-    "pulse-times": ("Pulses later than reported", {"device.pulse_delay_us": 800}),
+    "pulse-times": ("Pulses later than reported", {"device.pulse_delay_us": 1000, "device.saturation_ms": 0.5}),
 }
 
 
