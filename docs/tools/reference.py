@@ -131,19 +131,11 @@ def _key_table(model, tables, defaults):
     for key, field in all_fields(model):
         table = key.rpartition(".")[0] or TOP_LEVEL
         if table in tables and not section_of(field):
-            meaning = f"{_text(field.description)}<br>*Allowed:* {_text(_allowed(field))}"
+            meaning = f"{_text(field.description)}<br>*Allowed:* {_text(allowed(field))}"
             rows.append([_code(key), defaults.get(key) or _default(field), meaning])
     if not rows:
         raise ValueError(f"{model.__name__} has no keys in {tables}.")
     return _table(["Key", "Default", "Meaning"], rows)
-
-
-def _allowed(field):
-    lowest = [bound.ge for bound in field.metadata if hasattr(bound, "ge")]
-    highest = [bound.le for bound in field.metadata if hasattr(bound, "le")]
-    if lowest and not highest:
-        return f"{lowest[0]} or more"
-    return allowed(field)
 
 
 def _default(field):
