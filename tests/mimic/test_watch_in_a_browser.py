@@ -1,5 +1,6 @@
 """The live page in Chromium, beside a run in a process of its own."""
 
+import itertools
 import re
 from pathlib import Path
 
@@ -36,10 +37,11 @@ def test_the_page_follows_a_rough_rig_through_a_fault_a_kill_and_a_resume():
             expect(page.locator("#spikes-cleaned")).to_contain_text(re.compile(r"Spikes \([1-9]"))
             assert "Invalid" not in page.inner_text("#troubles") and "Time left" in page.inner_text("#facts")
 
-            # The next pulse comes late.
-            strikes = [True]
-            drivers[0]._fault_strikes = lambda share: bool(strikes and strikes.pop())
+            # Pulses come late until a train is spoilt, since one late pulse may only be holding the cell.
+            strikes = itertools.cycle([True] + [False] * 100)
+            drivers[0]._fault_strikes = lambda share: next(strikes)
             wait_for(lambda: rows("run", "SELECT 1 FROM responses WHERE fault != 'cancelled'"))
+            drivers[0]._fault_strikes = lambda share: False
             expect(page.locator("#troubles")).to_contain_text("Invalid trains", timeout=2000)
 
             processes[1].kill()
