@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mimic.experiment.keys import Experiment
 from mimic.exports.tables import TABLES, Columns
-from mimic.inputs.tables import as_text
+from mimic.inputs.tables.words import as_text
 from mimic.store import queries
 from mimic.store.files import write_csv
 from mimic.store.journal import Journal

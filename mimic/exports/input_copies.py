@@ -7,7 +7,7 @@ import numpy as np
 
 from mimic.experiment.keys import BankSettings, Experiment
 from mimic.inputs.networks.contract import FileKeys
-from mimic.inputs.tables import as_text
+from mimic.inputs.tables.words import as_text
 from mimic.store import queries
 from mimic.store.files import write_csv
 from mimic.store.folder import replacing

@@ -5,11 +5,17 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 _MOST_DIGITS = 18
 _WHOLE = re.compile(rf"\+?(\d{{1,{_MOST_DIGITS}}})([.,]0*)?", re.ASCII)
 _SCIENTIFIC = re.compile(r"\d\.\d+e\+\d\d", re.ASCII | re.IGNORECASE)
 # Scientific notation usually has seven digits, so from here on it may have lost some.
 _EXACT_BELOW = 1e7
+_FLOAT = re.compile(r"\d+([.,](?P<decimals>\d+))?(e(?P<plus>\+?)(?P<power>\d{1,3}))?", re.ASCII | re.IGNORECASE)
+_FLOATS_EXACT_BELOW = 2**53
+_DIGITS = re.compile(r"(\d+)")
 _HIGHEST_NUMBER = 1_000_000
 
 
@@ -30,6 +36,8 @@ def tidy(name: str) -> str:
 
     7, 07 and 7.0 are one neuron. So is the 7.000000e+00 that NumPy and MATLAB write.
     """
+    if name.isascii() and name[:1].isalpha():
+        return name
     whole = _WHOLE.fullmatch(name)
     if whole:
         return str(int(whole[1]))
@@ -49,21 +57,23 @@ def in_order(names: Iterable[str], first_number: int | None = None) -> NeuronOrd
         first_number: 0 or 1, if the user has said where the numbering starts.
     """
     distinct = set(names)
-    if distinct and all(map(_is_whole_number, distinct)):
-        numbering = _numbering(sorted(map(int, distinct)), first_number)
-        if numbering is not None:
-            return NeuronOrder([str(number) for number in numbering], numbering.start)
+    if distinct and all(map(is_whole_number, distinct)):
+        numbers = numbers_in_order(np.array(sorted(map(int, distinct))), first_number)
+        return NeuronOrder([str(number) for number in numbers.all.tolist()], numbers.first_number)
     return NeuronOrder(sorted(distinct, key=_natural_sort_key), None)
 
 
-def _is_whole_number(name: str) -> bool:
-    return name.isascii() and name.isdigit() and len(name) <= _MOST_DIGITS
+class NumberOrder(NamedTuple):
+    """Like `NeuronOrder`, for neurons whose names are all whole numbers."""
+
+    all: NDArray[np.int64]
+    first_number: int | None
 
 
-def _numbering(numbers: list[int], first_number: int | None) -> range | None:
-    """Return the count from 0 or 1 that these sorted numbers are part of, or None if they are identifiers."""
-    lowest = numbers[0]
-    highest = numbers[-1]
+def numbers_in_order(numbers: NDArray[np.int64], first_number: int | None) -> NumberOrder:
+    """Fill the gaps in some sorted and different numbers, if they are part of a count from 0 or 1."""
+    lowest = int(numbers[0])
+    highest = int(numbers[-1])
     if first_number is None:
         first = lowest
         # Sparse numbers are identifiers, not places in a row.
@@ -72,12 +82,30 @@ def _numbering(numbers: list[int], first_number: int | None) -> range | None:
         first = first_number
         fits = highest <= _HIGHEST_NUMBER
     if fits and first <= min(1, lowest):
-        return range(first, highest + 1)
-    return None
+        return NumberOrder(np.arange(first, highest + 1, dtype=np.int64), first)
+    return NumberOrder(numbers, None)
 
 
-def _natural_sort_key(name: str) -> tuple[list[str], str]:
+def has_lost_digits(name: str) -> bool:
+    """Tell whether a name is a long number that has been through a float or a spreadsheet, like 7.20576E+17."""
+    found = _FLOAT.fullmatch(name) if name[:1].isdigit() else None
+    if found is None or (found["decimals"] is None and not found["plus"]):
+        return False
+    value = float(name.replace(",", "."))
+    if found["power"] is None:
+        return value >= _FLOATS_EXACT_BELOW
+    has_every_digit = len(found["decimals"] or "") >= int(found["power"])
+    return value >= _FLOATS_EXACT_BELOW or (value >= _EXACT_BELOW and not has_every_digit)
+
+
+def is_whole_number(name: str) -> bool:
+    """Tell whether a tidied name is a number from 0 up, which fits in 64 bits."""
+    return name.isascii() and name.isdigit() and len(name) <= _MOST_DIGITS
+
+
+def _natural_sort_key(name: str) -> str:
     """Sort n2 before n10, by padding each run of digits with zeros."""
-    parts = re.split(r"(\d+)", name)
-    padded = [part.zfill(20) if part.isdigit() else part for part in parts]
-    return padded, name
+    parts = _DIGITS.split(name)
+    parts[1::2] = [digits.zfill(20) for digits in parts[1::2]]
+    # No name has a NUL, so this sorts as the list of parts would, and then by the name itself.
+    return "\0".join(parts) + "\0\0\0" + name

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mimic.errors import BadInput
 from mimic.inputs.names import in_order, tidy
 from mimic.inputs.networks.contract import MOST_NEURONS, refuse_if_too_many
-from mimic.inputs.tables import Table
+from mimic.inputs.tables.table import Table
 from mimic.inputs.time_tables import read_spikes
 
 MOST_SPIKES = 20_000_000
@@ -73,7 +73,7 @@ def _marked_virtual(table: Table) -> bool | None:
     """Read the column `virtual`, which our own rasters have."""
     if "virtual" not in table.header:
         return None
-    marks = table.texts(table.header.index("virtual"))
+    marks = table.first_texts(table.header.index("virtual"))
     return set(marks) == {"1"}
 
 

@@ -7,6 +7,10 @@ from typing import NamedTuple
 
 from mimic.errors import BadInput
 
+FALLBACK_ENCODING = "cp1252"
+FALLBACK_ERRORS = "backslashreplace"
+"""Bytes that Windows-1252 lacks stay distinct, so that two names cannot become one."""
+
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -56,19 +60,38 @@ def decode(raw: bytes, path: Path) -> Decoded:
         BadInput: If it is not plain text.
     """
     try:
-        text = raw.decode(_unicode_encoding(raw))
+        text = raw.decode(unicode_encoding(raw))
         guessed = False
     except UnicodeDecodeError:
-        # Bytes that Windows-1252 lacks stay distinct, so that two names cannot become one.
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="backslashreplace")
+        text = raw.removeprefix(codecs.BOM_UTF8).decode(FALLBACK_ENCODING, FALLBACK_ERRORS)
         guessed = True
+    return Decoded(plain_text(text, path), guessed)
+
+
+def plain_text(text: str, path: Path) -> str:
+    """Return text with plain line ends, and without the marks that some programs put at its start and end.
+
+    Raises:
+        BadInput: If it is not plain text.
+    """
     if "\0" in text or text.startswith(_RICH_TEXT_START):
         raise BadInput(f"{path} is not plain text. Save it from a text editor, such as Notepad, as UTF-8.")
     text = text.lstrip(_DECODED_MARK).rstrip(_DOS_END_OF_FILE)
-    return Decoded(re.sub(r"\r+\n|\r", "\n", text), guessed)
+    if "\r" not in text:
+        return text
+    # Most such files are from Windows, and replacing is much quicker than a pattern.
+    replaced = text.replace("\r\n", "\n")
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in replaced else replaced
 
 
-def _unicode_encoding(raw: bytes) -> str:
+def start_as_text(start: bytes) -> str:
+    """Decode a file's first bytes as well as can be, to look for a format's signature. It never fails."""
+    text = start.decode(unicode_encoding(start), errors="replace")
+    return re.sub(r"\r+\n|\r", "\n", text.lstrip(_DECODED_MARK))
+
+
+def unicode_encoding(raw: bytes) -> str:
+    """Return the encoding that a file's first bytes show it to have, if it is Unicode at all."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return encoding

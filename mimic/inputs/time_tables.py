@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 
 from hardware.endpoint import Response
 from mimic.errors import BadInput
-from mimic.inputs.columns import US_PER_UNIT, Columns, split_unit
-from mimic.inputs.table_files import read_table
-from mimic.inputs.tables import Table, listed
+from mimic.inputs.input_file import InputFile
+from mimic.inputs.tables.columns import US_PER_UNIT, Columns, split_unit
+from mimic.inputs.tables.files import read_table
+from mimic.inputs.tables.headers import take_first_row_as_header, take_header, use_blank_header
+from mimic.inputs.tables.numbers import NumberColumn
+from mimic.inputs.tables.table import Table
+from mimic.inputs.tables.words import listed
 
 UNREAD = -1
 """The latency of a pulse that the rig could not read. A failure's is NaN."""
@@ -164,7 +168,7 @@ def read_spikes(path: Path, named: Mapping[str, str], sheet: str | None) -> Spik
     table = timed.table
     times_us = np.rint(timed.microseconds("time")).astype(np.int64)
     column = timed.needed_column("neuron")
-    names = table.texts(column)
+    names = table.first_texts(column)
     if "" in names:
         raise table.refuse(names.index(""), f"{table.name_of(column)} is empty. Fill it in, or delete the row.")
     too_early = _first_true(times_us < 0)
@@ -188,7 +192,8 @@ class _TimeTable:
             self._unit_of_role[role] = unit
             column_of_role[role] = str(column)
         self._columns = Columns(layout.usual, column_of_role)
-        self.table = read_table(path, sheet)
+        self.table = read_table(InputFile(path), 20_000_000, sheet)
+        self.table.read_to_end(100_000_000)
         self._find_header(layout)
         self.table.refuse_if_no_rows()
 
@@ -197,10 +202,12 @@ class _TimeTable:
         first_row = table.rows[0]
         if any(self._are_named_by_number(roles) for roles in layout.ways):
             if any(cell[:1].isdigit() for cell in first_row):
-                table.use_blank_header()
+                use_blank_header(table)
             else:
-                table.take_first_row_as_header()
-        elif not table.take_header(lambda row: any(self._columns.has_all(row, roles) for roles in layout.ways)):
+                take_first_row_as_header(table)
+        elif not take_header(
+            table, lambda row: any(self._columns.has_all(row, roles) for roles in layout.ways), "--column"
+        ):
             needed = " and a ".join(layout.needed)
             raise BadInput(
                 f"{table.path} has no header with a {needed}; it begins with {listed(first_row)}. "
@@ -235,7 +242,9 @@ class _TimeTable:
                 f"{table.path}: {table.name_of(column)} has no unit. Head it {role}_s, {role}_ms or {role}_us, "
                 f"or give the unit like --column {role}_ms={column + 1}."
             )
-        values: NDArray[np.float64] = np.array(table.numbers(column, may_be_missing=may_be_missing))
+        reader = NumberColumn(table, table.name_of(column), may_be_missing)
+        values = reader.read(table.first_texts(column), table.lines)
+        reader.refuse_ambiguous_commas()
         too_long = _first_true(np.abs(values) > _LONGEST_TIME_US / US_PER_UNIT[unit])
         if too_long is not None:
             raise table.refuse(
@@ -250,7 +259,7 @@ def _latencies_us(timed: _TimeTable) -> NDArray[np.float64]:
     column = None if timed.is_named("fired") else timed.column("latency")
     if column is None:
         return _from_flags(table, timed.needed_column("fired"))
-    words = {text.casefold() for text in table.texts(column)}
+    words = {text.casefold() for text in table.first_texts(column)}
     has_only_flags = words <= {*_SPIKE_WORDS, *_FAILURE_WORDS}
     if has_only_flags and len(words) > 1:
         table.notes.append(f"{table.name_of(column)} was taken to say whether the cell fired, and not when.")
@@ -261,7 +270,7 @@ def _latencies_us(timed: _TimeTable) -> NDArray[np.float64]:
 def _from_flags(table: Table, column: int) -> NDArray[np.float64]:
     """Read a column of 1 and 0, or true and false. An empty cell is refused: its pulse may not have been read."""
     latencies_us = np.full(len(table.rows), np.nan)
-    for row, text in enumerate(table.texts(column)):
+    for row, text in enumerate(table.first_texts(column)):
         word = text.casefold()
         if word in _SPIKE_WORDS:
             latencies_us[row] = UNKNOWN_LATENCY_US
@@ -280,7 +289,7 @@ def _strengths(table: Table, column: int | None) -> NDArray[np.bool_]:
     strong = np.ones(len(table.rows), bool)
     if column is None:
         return strong
-    for row, text in enumerate(table.texts(column)):
+    for row, text in enumerate(table.first_texts(column)):
         word = text.casefold()
         if word in _WEAK_WORDS:
             strong[row] = False

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from mimic.inputs.tables import as_text
+from mimic.inputs.tables.words import as_text
 from mimic.store.files import write_csv
 from mimic.summaries.studies import SweepRow, value_label
 

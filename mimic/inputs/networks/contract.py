@@ -10,6 +10,7 @@ from pydantic import Field
 
 from hardware.sections import Section
 from mimic.errors import BadInput
+from mimic.inputs.reading import Reading
 
 MOST_NEURONS = 1_000_000
 MOST_CONNECTIONS = 10_000_000
@@ -25,7 +26,7 @@ class FileKeys(Section):
     """The keys of [network] that concern a file. Each is unset unless the user needs it."""
 
     file: str | None = Field(None, description="an edge list, matrix or graph; it replaces the generated network")
-    format: Literal["edges", "matrix"] | None = Field(None, description="where a table could be either")
+    format: Literal["edges", "matrix", "adjacency"] | None = Field(None, description="where a table could be several")
     source_column: str | int | None = Field(
         None,
         description="by header, or by number from 1",
@@ -44,12 +45,20 @@ class FileKeys(Section):
         description='likewise; "" ignores the weights',
         json_schema_extra={"allowed": "a header in quotes, or a number"},
     )
+    sign_column: str | int | None = Field(
+        None,
+        description='likewise, for a column that says which edges inhibit; "" ignores it',
+        json_schema_extra={"allowed": "a header in quotes, or a number"},
+    )
     delay_unit: Literal["s", "ms", "us"] | None = Field(None, description="where the header does not say")
     where: str | None = Field(None, description='keeps only some rows, like "Type=chemical"')
     sheet: str | None = Field(None, description="of a workbook")
     variable: str | None = Field(None, description="of a .mat or .npz file")
     matrix_rows: Literal["sources", "targets"] | None = Field(None, description="sources, unless you say otherwise")
     matrix_values: Literal["weights", "delays"] | None = Field(None, description="weights, unless you say otherwise")
+    matrix_labels: Literal["both", "rows", "columns", "none"] | None = Field(
+        None, description="which labels of a matrix name the neurons, where that is in doubt"
+    )
     first_number: int | None = Field(None, ge=0, le=1, description="of neurons that are numbered")
     undirected: bool | None = Field(None, description="each edge connects both ways")
     repeats: Literal["merge", "keep"] | None = Field(None, description="edges with the same ends and delay; merged")
@@ -67,9 +76,10 @@ class Edges:
         targets: Indexes into `names`.
         delays_ms: None if the file has none. NaN for an edge that takes the experiment's.
         weights: None if the file has none. NaN for an edge that lacks one.
-        undirected: Whether the file says that each edge connects both ways.
+        undirected: Whether the file says that each edge connects both ways, or a mask if it says so of some.
         notes: Sentences that tell the user what was assumed or changed.
         counts: The file's edges, self-loops and repeats, for the summary. A reader leaves it empty.
+        reading: The format, and what was used and ignored.
     """
 
     names: list[str]
@@ -77,9 +87,10 @@ class Edges:
     targets: Integers
     delays_ms: Floats | None = None
     weights: Floats | None = None
-    undirected: bool = False
+    undirected: bool | NDArray[np.bool_] = False
     notes: list[str] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
+    reading: Reading = field(default_factory=Reading)
 
     def keep(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> None:
         """Keep the edges that a mask marks, or those at some indexes, in the order given."""
@@ -89,6 +100,8 @@ class Edges:
             self.delays_ms = self.delays_ms[which]
         if self.weights is not None:
             self.weights = self.weights[which]
+        if isinstance(self.undirected, np.ndarray):
+            self.undirected = self.undirected[which]
 
 
 class Reader(Protocol):

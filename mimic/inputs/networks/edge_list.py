@@ -1,116 +1,159 @@
 """A network from a table that has a row for each edge."""
 
+import re
 from collections import Counter
+from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mimic.errors import BadInput
-from mimic.inputs.columns import Columns, plain, split_unit
-from mimic.inputs.names import in_order, tidy
-from mimic.inputs.networks.contract import Edges, FileKeys
-from mimic.inputs.networks.reader_steps import delays_in_ms, row_filter
-from mimic.inputs.tables import Table, listed
+from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_NEURONS, Edges, FileKeys, refuse_if_too_many
+from mimic.inputs.networks.edge_columns import ENDS, choose_columns
+from mimic.inputs.networks.edge_words import BOTH_WAYS, EXCITES, INHIBITORY_TRANSMITTERS, INHIBITS
+from mimic.inputs.networks.reader_steps import delays_in_ms
+from mimic.inputs.tables.cells import Cells, read_cells
+from mimic.inputs.tables.columns import Columns, plain, split_unit
+from mimic.inputs.tables.neurons import neurons_in
+from mimic.inputs.tables.row_filter import RowFilter
+from mimic.inputs.tables.table import Table
+from mimic.inputs.tables.words import is_number, listed
 
-ENDS = ("source", "target")
-OR_MATRIX = 'or, for a matrix, network.format = "matrix"'
-HOW_TO_NAME_ENDS = f"network.source_column and network.target_column, by header or by number from 1; {OR_MATRIX}"
+_LIST_MARKS = re.compile(r"[;,| ]+")
+_MOST_NAMES_COMPARED = 200_000
 
-_SOURCE_WORDS = ("source", "src", "from", "pre", "presynaptic", "pre synaptic", "sender", "origin")
-_TARGET_WORDS = ("target", "dst", "dest", "to", "post", "postsynaptic", "post synaptic", "receiver", "destination")
-_ENDINGS = ("", " id", " neuron", " node", " cell", " name", " index", " root id", " pt root id")
-_USUAL_HEADERS = {
-    "source": {word + ending for word in _SOURCE_WORDS for ending in _ENDINGS},
-    "target": {word + ending for word in _TARGET_WORDS for ending in _ENDINGS},
-    "delay": {"delay", "delays", "latency", "conduction delay"},
-    "weight": {"weight", "weights", "w", "strength", "value", "synapses", "syn count"},
-}
+_Chosen = Mapping[str, int | None]
 
 
-def edge_columns(keys: FileKeys) -> Columns:
-    """Make the finder of an edge list's columns, with those that the user has named."""
-    choices = {
-        "source": keys.source_column,
-        "target": keys.target_column,
-        "delay": keys.delay_column,
-        "weight": keys.weight_column,
-    }
-    named = {role: str(choice) for role, choice in choices.items() if choice is not None}
-    return Columns(_USUAL_HEADERS, named)
+def read_edge_list(table: Table, columns: Columns, keys: FileKeys, names: list[str] | None = None) -> Edges:
+    """Read the edges in a table whose header has been taken.
 
-
-def read_edge_list(table: Table, columns: Columns, keys: FileKeys) -> Edges:
-    """Read the edges in a table whose header has been taken."""
+    Args:
+        table: It is read to its end.
+        columns: From `edge_columns`.
+        keys: The user's keys.
+        names: Every neuron, if the table's sources and targets are indexes into this list.
+    """
     table.refuse_if_no_rows()
-    column_of = {role: _find_column(table, columns, role) for role in _USUAL_HEADERS}
-    source_names = _neuron_names(table, column_of["source"], "source")
-    target_names = _neuron_names(table, column_of["target"], "target")
-    for row, ends in enumerate(zip(source_names, target_names, strict=True)):
-        if "" in ends:
-            raise table.refuse(row, "it lacks a source or a target. Fill it in, or delete the row.")
+    chosen = choose_columns(table, columns)
+    row_filter = None if keys.where is None else RowFilter.of(table, keys.where, "network.where")
+    chosen["filter"] = None if row_filter is None else row_filter.column
+    ends = _columns_of(chosen, *ENDS)
+    cells = read_cells(
+        table,
+        names=ends,
+        words=_columns_of(chosen, "sign", "direction", "filter"),
+        optional_numbers=_columns_of(chosen, "delay", "weight"),
+        row_filter=row_filter,
+    )
+    refuse_if_too_many(table.path, cells.count, MOST_CONNECTIONS, "edges")
 
     # Before the filter, so that it does not renumber the neurons.
-    edges = _numbered_edges(table, source_names, target_names, keys.first_number)
-    if keys.where is not None:
-        cells_by_header = {plain(name): table.texts(column) for column, name in enumerate(table.header)}
-        kept = row_filter(table.path, keys.where, cells_by_header, edges.notes)
+    edges = _numbered_edges(cells, ends, keys.first_number) if names is None else _indexed_edges(cells, ends, names)
+    edges.reading = table.reading("edge list", chosen)
+    _note_ignored_columns(table, edges, chosen)
+    if chosen["weight"] is not None:
+        edges.weights = cells.numbers.pop(chosen["weight"])
+    if chosen["delay"] is not None:
+        edges.delays_ms = cells.numbers[chosen["delay"]]
+    if chosen["direction"] is not None:
+        edges.undirected = cells.labels[chosen["direction"]].mapped(lambda text: text.casefold() in BOTH_WAYS, bool)
+    kept = None if row_filter is None else row_filter.passing(cells.labels[row_filter.column], edges.notes)
+    if chosen["sign"] is not None:
+        _apply_signs(edges, cells, chosen["sign"], kept)
+    if kept is not None:
         edges.keep(kept)
-        table.keep_rows(kept)
-
-    weight_column = column_of["weight"]
-    if weight_column is not None:
-        edges.weights = np.array(table.numbers(weight_column, may_be_missing=True))
-    delay_column = column_of["delay"]
-    if delay_column is not None:
-        delays = np.array(table.numbers(delay_column, may_be_missing=True))
-        unit = keys.delay_unit or split_unit(table.header[delay_column]).unit
-        edges.delays_ms = delays_in_ms(table.path, delays, unit, edges.notes)
-    elif keys.delay_column is None:
-        _refuse_possible_delays(table)
+    if chosen["delay"] is not None and edges.delays_ms is not None:
+        unit = keys.delay_unit or split_unit(table.header[chosen["delay"]]).unit
+        edges.delays_ms = delays_in_ms(table.path, edges.delays_ms, unit, edges.notes)
     return edges
 
 
-def _find_column(table: Table, columns: Columns, role: str) -> int | None:
-    ignored = columns.named.get(role) == ""
-    if ignored:
-        return None
-    return columns.one(table, role, f"network.{role}_column")
+def _columns_of(chosen: _Chosen, *roles: str) -> list[int]:
+    columns = [chosen[role] for role in roles]
+    return [column for column in columns if column is not None]
 
 
-def _neuron_names(table: Table, column: int | None, end: str) -> list[str]:
-    if column is None:
-        raise BadInput(f"{table.path} needs a {end} column. Set {HOW_TO_NAME_ENDS}.")
-    return [tidy(text) for text in table.texts(column)]
+def _indexed_edges(cells: Cells, ends: list[int], names: list[str]) -> Edges:
+    sources, targets = (cells.labels[column].mapped(int, np.int64) for column in ends)
+    return Edges(names, sources, targets, notes=cells.table.notes)
 
 
-def _numbered_edges(table: Table, source_names: list[str], target_names: list[str], first_number: int | None) -> Edges:
+def _numbered_edges(cells: Cells, ends: list[int], first_number: int | None) -> Edges:
     """Give each neuron its index, and note what might surprise the user in that."""
-    mentioned = source_names + target_names
-    if first_number == 1 and "0" in mentioned:
+    table = cells.table
+    for column in ends:
+        labels = cells.labels[column]
+        # Before any time is spent on sorting them.
+        refuse_if_too_many(table.path, len(labels.whole_numbers), MOST_NEURONS, "neurons or more")
+    order, (sources, targets) = neurons_in(cells, ends, first_number)
+    if first_number == 1 and "0" in order.names:
         raise BadInput(f"{table.path} has a neuron 0, and network.first_number is 1. Remove that key.")
-    order = in_order(mentioned, first_number)
-    index_of = {name: index for index, name in enumerate(order.names)}
-    edges = Edges(
-        names=order.names,
-        sources=np.array([index_of[name] for name in source_names], np.int64),
-        targets=np.array([index_of[name] for name in target_names], np.int64),
-        notes=table.notes,
-    )
+    edges = Edges(order.names, sources, targets, notes=table.notes)
     if order.first_number == 1:
         edges.notes.append(
             "Its neurons count from 1, so its neuron 1 is our 0; neurons.csv pairs them. "
             "If it has an unconnected neuron 0, set network.first_number = 0."
         )
-    spellings = Counter(map(plain, order.names))
-    alike = [name for name in order.names if spellings[plain(name)] > 1]
-    if alike:
-        edges.notes.append(f"These look alike, and were read as different neurons: {listed(alike)}.")
+    if order.first_number is None and len(order.names) <= _MOST_NAMES_COMPARED:
+        _check_names(table, order.names)
     return edges
 
 
-def _refuse_possible_delays(table: Table) -> None:
-    """Refuse a header like "mean_delay", lest the file's delays be ignored in silence."""
-    for name in table.header:
-        if "delay" in plain(name):
-            raise BadInput(
-                f'{table.path}: does {name!r} hold the delays? Set network.delay_column to it, or to "" to ignore it.'
+def _check_names(table: Table, names: list[str]) -> None:
+    """Refuse a cell that lists several neurons, and note names that look alike."""
+    words = [name for name in names if not name.isdigit()]
+    known = set(names)
+    for name in words:
+        parts = _LIST_MARKS.split(name.strip("[]()"))
+        if len(parts) > 1 and not is_number(name) and known.issuperset(part.strip("'\"") for part in parts):
+            raise BadInput(f"{table.path}: {name[:40]!r} lists several neurons in one cell. Give each edge a row.")
+    spelt = [plain(name) for name in names] if words else names
+    spellings = Counter(spelt)
+    alike = [name for name, spelling in zip(names, spelt, strict=True) if spellings[spelling] > 1]
+    if alike:
+        table.notes.append(f"These look alike, and were read as different neurons: {listed(alike)}.")
+
+
+def _note_ignored_columns(table: Table, edges: Edges, chosen: _Chosen) -> None:
+    if not edges.reading.ignored:
+        return
+    edges.notes.append(f"These columns were ignored: {listed(edges.reading.ignored)}.")
+    telling = {word for word in INHIBITS | INHIBITORY_TRANSMITTERS if len(word) > 2}
+    for column in range(len(table.header)):
+        found = {text for text in table.first_texts(column) if text.casefold() in telling}
+        if found and column not in chosen.values():
+            edges.notes.append(
+                f"{table.name_of(column)} says {listed(sorted(found))} of some edges, and they were not made to "
+                "inhibit. If they do, set network.sign_column to it."
             )
+
+
+def _apply_signs(edges: Edges, cells: Cells, column: int, kept: NDArray[np.bool_] | None) -> None:
+    """Make the weight of each inhibitory edge negative. Without weights, all have the size 1."""
+    labels = cells.labels[column]
+    heading = cells.table.name_of(column)
+    signs = labels.mapped(_sign_of, np.int8)
+    if kept is not None:
+        signs[~kept] = 1
+    unknown = signs == 0
+    if unknown.any():
+        others = sorted({labels.texts[code] for code in np.unique(labels.codes[unknown]).tolist()})
+        edges.notes.append(f"{unknown.sum():,} edges have no sign that is known in {heading}: {listed(others)}.")
+    inhibits = signs < 0
+    if not inhibits.any():
+        return
+    weights = np.ones(len(signs)) if edges.weights is None else edges.weights
+    weights[inhibits] = -np.abs(np.nan_to_num(weights[inhibits], nan=1))
+    edges.weights = weights
+    edges.notes.append(f"{heading} says that {inhibits.sum():,} edges inhibit, so their weights are negative.")
+
+
+def _sign_of(text: str) -> int:
+    """Return 1 for an edge that excites, -1 for one that inhibits, and 0 if the cell does not say."""
+    if is_number(text):
+        return int(np.sign(float(text.replace(",", "."))))
+    word = text.casefold()
+    if word in INHIBITS or word in INHIBITORY_TRANSMITTERS:
+        return -1
+    return 1 if word in EXCITES else 0

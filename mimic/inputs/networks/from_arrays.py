@@ -15,7 +15,8 @@ from mimic.inputs.networks.contract import MOST_MATRIX_ENTRIES, MOST_NEURONS, Ed
 from mimic.inputs.networks.from_table import from_table
 from mimic.inputs.networks.matrix_table import WIDEST_EDGE_LIST
 from mimic.inputs.networks.reader_steps import from_matrix
-from mimic.inputs.tables import Table, listed
+from mimic.inputs.tables.array_tables import table_of_arrays
+from mimic.inputs.tables.words import listed
 
 _Shape = tuple[int, ...]
 
@@ -255,6 +256,5 @@ def _from_array(path: Path, array: Any, keys: FileKeys) -> Edges:
     if not array.size:
         raise BadInput(f"{path} is empty. Check that it was saved whole.")
     # So narrow an array is judged as a table would be.
-    rows = [[repr(value) for value in row] for row in array.astype(float).tolist()]
-    lines = list(range(1, len(rows) + 1))
-    return from_table(Table(path, rows, lines), keys)
+    columns = array.astype(np.uint8).T if array.dtype.kind == "b" else array.T
+    return from_table(table_of_arrays(path, list(columns), "an array"), keys)

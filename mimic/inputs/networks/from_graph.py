@@ -1,25 +1,18 @@
 """A network from a networkx graph, or from the GraphML and GML files that networkx reads."""
 
 import io
-import math
 import re
 import warnings
-from collections.abc import Collection
-from itertools import compress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mimic.errors import BadInput
-from mimic.inputs.columns import plain, split_unit
-from mimic.inputs.networks.contract import MOST_CONNECTIONS, Edges, FileKeys, Floats, Origin, refuse_if_too_many
-from mimic.inputs.networks.reader_steps import delays_in_ms, row_filter
-from mimic.inputs.tables import listed
+from mimic.inputs.networks.contract import MOST_CONNECTIONS, Edges, FileKeys, Origin, refuse_if_too_many
+from mimic.inputs.networks.edge_attributes import with_attributes
 from mimic.inputs.text_files import decode
 
-# For each role, in order of preference.
-_USUAL_ATTRIBUTES = {"delay": ("delay", "latency"), "weight": ("weight", "value", "strength")}
 _DECLARES_OTHER_THAN_UTF = re.compile(rb"<\?xml[^>]*encoding=.(?!utf)", re.IGNORECASE)
 _XML_DECLARATION = re.compile(r"^\s*<\?xml.*?\?>")
 
@@ -82,12 +75,6 @@ def from_graph(origin: Origin, graph: Any, keys: FileKeys, *, by_label: bool = F
     notes: list[str] = []
     names = _neuron_names(origin, graph, by_label, notes)
     rows = _edges_of(graph)
-    # An attribute's key need not be text.
-    key_of = {str(key): key for row in rows for key in row.attributes}
-
-    if keys.where is not None:
-        texts = {plain(name): _texts(rows, key) for name, key in key_of.items()}
-        rows = list(compress(rows, row_filter(origin, keys.where, texts, notes)))
     edges = Edges(
         names=names,
         sources=np.array([row.source for row in rows], np.int64),
@@ -95,16 +82,10 @@ def from_graph(origin: Origin, graph: Any, keys: FileKeys, *, by_label: bool = F
         undirected=not graph.is_directed(),
         notes=notes,
     )
-
-    weight_name = _find_attribute(origin, key_of, "weight", keys.weight_column)
-    if weight_name:
-        edges.weights = _numbers(origin, rows, key_of[weight_name])
-    delay_name = _find_attribute(origin, key_of, "delay", keys.delay_column)
-    if delay_name:
-        delays = _numbers(origin, rows, key_of[delay_name])
-        unit = keys.delay_unit or split_unit(delay_name).unit
-        edges.delays_ms = delays_in_ms(origin, delays, unit, notes)
-    return edges
+    # An attribute's key need not be text.
+    key_of = {str(key): key for row in rows for key in row.attributes}
+    attributes = {name: [row.attributes.get(key) for row in rows] for name, key in key_of.items()}
+    return with_attributes(origin, edges, attributes, keys)
 
 
 def _neuron_names(origin: Origin, graph: Any, by_label: bool, notes: list[str]) -> list[str]:
@@ -131,39 +112,3 @@ def _edges_of(graph: Any) -> list[_Edge]:
         _Edge(index_of[source], index_of[target], defaults | attributes)
         for source, target, attributes in graph.edges(data=True)
     ]
-
-
-def _find_attribute(origin: Origin, names: Collection[str], role: str, named: str | int | None) -> str | None:
-    """Return the attribute that holds the delays or the weights: the one that the user named, or a usual one."""
-    if named is None:
-        for usual in _USUAL_ATTRIBUTES[role]:
-            for name in names:
-                if split_unit(name).name == usual:
-                    return name
-        return None
-    for name in names:
-        if plain(name) == plain(str(named)):
-            return name
-    if named == "":
-        return None
-    raise BadInput(
-        f"{origin} has no edge attribute {named!r} for network.{role}_column. It has {listed(names) or 'none'}."
-    )
-
-
-def _texts(rows: list[_Edge], key: object) -> list[str]:
-    return [str(row.attributes.get(key, "")).strip() for row in rows]
-
-
-def _numbers(origin: Origin, rows: list[_Edge], key: object) -> Floats:
-    """Return an attribute of every edge, with NaN for an edge that lacks it."""
-    values = [row.attributes.get(key) for row in rows]
-    try:
-        numbers = np.array([math.nan if value is None else float(value) for value in values])
-        if np.isinf(numbers).any():
-            raise ValueError("one is infinite")
-    except (TypeError, ValueError) as error:
-        raise BadInput(
-            f"{origin}: the edge attribute {str(key)!r} must be a number on every edge that has it: {error}."
-        ) from None
-    return numbers

@@ -1,33 +1,53 @@
-"""A network from a table. This file tells an edge list from a matrix, and hands the table to the right reader."""
+"""A network from a table. This file tells an edge list from a matrix or an adjacency list, and hands it on."""
 
-from pathlib import Path
+import re
 
 from mimic.errors import BadInput
-from mimic.inputs.columns import Columns
+from mimic.inputs.input_file import InputFile
 from mimic.inputs.names import tidy
-from mimic.inputs.networks.contract import Edges, FileKeys
-from mimic.inputs.networks.edge_list import ENDS, HOW_TO_NAME_ENDS, OR_MATRIX, edge_columns, read_edge_list
-from mimic.inputs.networks.matrix_table import looks_like_matrix, read_matrix
-from mimic.inputs.table_files import parse_table
-from mimic.inputs.tables import Table, is_number, listed
+from mimic.inputs.networks.adjacency_list import looks_like_adjacency_list, read_adjacency_list
+from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_MATRIX_ENTRIES, Edges, FileKeys
+from mimic.inputs.networks.edge_columns import ENDS, HOW_TO_NAME_ENDS, edge_columns
+from mimic.inputs.networks.edge_list import read_edge_list
+from mimic.inputs.networks.marked_lists import from_marked_list, heed_comments
+from mimic.inputs.networks.matrix_frame import cut_frame
+from mimic.inputs.networks.matrix_table import WIDEST_EDGE_LIST, looks_like_matrix, read_matrix
+from mimic.inputs.networks.unheaded_list import edges_by_position, has_index_column
+from mimic.inputs.tables.files import read_table
+from mimic.inputs.tables.headers import take_header
+from mimic.inputs.tables.table import Table
+from mimic.inputs.tables.words import is_number, listed
 
-_COMMENT_STARTS = ("#", "%")
+_BY_NUMBER = "network.source_column and network.target_column"
+# For its labels and their groups.
+_SPARE_CELLS = 100_000
 
 
-def from_table_file(path: Path, raw: bytes, keys: FileKeys) -> Edges:
+def from_table_file(file: InputFile, keys: FileKeys) -> Edges:
     """Read a text table or a workbook."""
-    return from_table(parse_table(path, raw, keys.sheet, sheet_key="network.sheet"), keys)
+    table = read_table(file, MOST_CONNECTIONS, keys.sheet, sheet_key="network.sheet")
+    return from_table(table, keys, suffix=file.suffix)
 
 
-def from_table(table: Table, keys: FileKeys) -> Edges:
-    """Read a table as an edge list or a matrix, as its header, its shape or the user says."""
+def from_table(table: Table, keys: FileKeys, suffix: str = "") -> Edges:
+    """Read a table as its comments, its header, its shape or the user says."""
+    edges = from_marked_list(table, keys)
+    if edges is None:
+        edges = _from_plain_table(table, keys, suffix)
+        heed_comments(table, edges, keys)
+    return edges
+
+
+def _from_plain_table(table: Table, keys: FileKeys, suffix: str) -> Edges:
+    if keys.format == "adjacency":
+        return read_adjacency_list(table, keys)
     columns = edge_columns(keys)
     named_ends = [columns.named[end] for end in ENDS if end in columns.named]
     by_number = any(name.isdigit() for name in named_ends)
     by_header = any(not name.isdigit() for name in named_ends)
 
     look_for_header = keys.format != "matrix" and not by_number
-    if look_for_header and table.take_header(lambda row: columns.has_all(row, ENDS)):
+    if look_for_header and take_header(table, lambda row: columns.has_all(row, ENDS), _BY_NUMBER):
         return read_edge_list(table, columns, keys)
     if by_header:
         raise BadInput(
@@ -35,56 +55,50 @@ def from_table(table: Table, keys: FileKeys) -> Edges:
             f"Check {HOW_TO_NAME_ENDS}."
         )
 
-    _drop_title(table)
-    if keys.format == "matrix":
+    is_open = keys.format is None and not by_number
+    if is_open and looks_like_adjacency_list(table, has_its_suffix=suffix == ".adjlist"):
+        return read_adjacency_list(table, keys)
+    _drop_titles(table)
+    if keys.format == "matrix" or (is_open and _is_matrix(table)):
+        _read_whole_matrix(table)
+        cut_frame(table)
         return read_matrix(table, keys)
-    user_says_edges = keys.format == "edges" or by_number
-    if not user_says_edges and looks_like_matrix(table):
-        return read_matrix(table, keys)
-    return _edges_by_position(table, columns, keys, by_number)
+    return edges_by_position(table, columns, keys, by_number)
 
 
-def _drop_title(table: Table) -> None:
-    """Drop the comments and one-cell titles at the top, but never the last row."""
+def _is_matrix(table: Table) -> bool:
+    if has_index_column(table):
+        return False
+    if table.rest is not None and (table.width <= WIDEST_EDGE_LIST or table.width < len(table.rows) // 2):
+        return False
+    _read_whole_matrix(table)
+    cut_frame(table)
+    return looks_like_matrix(table)
+
+
+def _read_whole_matrix(table: Table) -> None:
+    # A matrix is about square, so its first rows show whether it is too big.
+    most_cells = MOST_MATRIX_ENTRIES + _SPARE_CELLS
+    if table.rest is not None and table.width**2 <= most_cells:
+        table.read_to_end(most_cells)
+    if table.rest is not None:
+        raise BadInput(
+            f"{table.path} has {table.width:,} columns, and over {MOST_MATRIX_ENTRIES:,} entries if it is a matrix; "
+            "that is the limit. Save it as an edge list or a sparse matrix."
+        )
+
+
+def _drop_titles(table: Table) -> None:
+    """Drop the one-cell titles at the top, but never the last row. They are kept as comments."""
     count = 0
-    while count < len(table.rows) - 1 and _is_title(table.rows[count]):
+    while count < len(table.rows) - 1 and _is_title(table.rows[count], table.rows[count + 1 :]):
         count += 1
+    table.comments += [" ".join(row) for row in table.rows[:count]]
     table.drop_top_rows(count)
 
 
-def _is_title(row: list[str]) -> bool:
-    return row[0].startswith(_COMMENT_STARTS) or (len(row) == 1 and not is_number(row[0]))
-
-
-def _edges_by_position(table: Table, columns: Columns, keys: FileKeys, by_number: bool) -> Edges:
-    """Read an edge list whose ends are its first two columns, or those that the user has numbered."""
-    columns = Columns(columns.usual, {"source": "1", "target": "2", **columns.named})
-    source_number = int(columns.named["source"])
-    target_number = int(columns.named["target"])
-    first_row_is_edge = _first_row_is_edge(table, end_columns=(source_number - 1, target_number - 1))
-    if not (first_row_is_edge or by_number or keys.format):
-        raise BadInput(
-            f"{table.path}: cannot tell source from target in {listed(table.rows[0])}. "
-            f"Head them so, or set {HOW_TO_NAME_ENDS}."
-        )
-
-    if first_row_is_edge or len(table.rows) == 1:
-        table.use_blank_header()
-        user_named_columns = by_number or "delay" in columns.named or "weight" in columns.named
-        if table.width > 2 and not user_named_columns:
-            raise BadInput(
-                f"{table.path} has no header, so its third column could hold weights or delays. "
-                f"Set network.weight_column = 3 or network.delay_column = 3; {OR_MATRIX}."
-            )
-    else:
-        table.take_first_row_as_header()
-    table.notes.append(f"Sources were read from column {source_number}, and targets from column {target_number}.")
-    return read_edge_list(table, columns, keys)
-
-
-def _first_row_is_edge(table: Table, end_columns: tuple[int, int]) -> bool:
-    """Tell an edge from a header: it has a number, or a name that is a source or a target further down."""
-    neurons_below: set[str] = set()
-    for row in table.rows[1:]:
-        neurons_below.update(tidy(cell) for column, cell in enumerate(row) if column in end_columns)
-    return any(is_number(cell) or tidy(cell) in neurons_below for cell in table.rows[0])
+def _is_title(row: list[str], below: list[list[str]]) -> bool:
+    if len(row) > 1:
+        # In a sheet, a comment may fill several cells.
+        return bool(re.match(r"[#%](\s|$)", row[0])) and len(row) != len(below[0])
+    return not is_number(row[0]) and not any(tidy(row[0]) in map(tidy, cells[:2]) for cells in below[:1000])

@@ -1,21 +1,21 @@
 """A network from a table that holds a matrix, with or without labels above its columns and beside its rows."""
 
-from collections import Counter
-
 import numpy as np
 
 from mimic.errors import BadInput
-from mimic.inputs.columns import plain
 from mimic.inputs.names import tidy
 from mimic.inputs.networks.contract import MOST_MATRIX_ENTRIES, Edges, FileKeys, Floats, refuse_if_too_many
+from mimic.inputs.networks.matrix_labels import MatrixLabels, has_numbered_frame, matched_labels
+from mimic.inputs.networks.matrix_values import is_mark, read_values
 from mimic.inputs.networks.reader_steps import from_matrix
-from mimic.inputs.tables import Table, is_number, listed
+from mimic.inputs.tables.headers import counts_up
+from mimic.inputs.tables.table import Table
+from mimic.inputs.tables.words import MISSING, is_number
 
 WIDEST_EDGE_LIST = 4
 """Source, target, delay and weight."""
 
 _CELLS_FOR_LABELS = 20_000
-_NOT_NEURONS = ("total", "totals", "sum", "mean", "")
 
 _Rows = list[list[str]]
 
@@ -31,18 +31,27 @@ def looks_like_matrix(table: Table) -> bool:
     has_empty_corner = not rows[0][0]
     if has_empty_corner or (len(rows) > 2 and _top_and_side_agree(rows)):
         return True
-    inner_cells = (cell for row in rows[1:] for cell in row[1:])
-    if not all(is_number(cell) for cell in inner_cells if cell):
+    if not all(_is_entry(cell) for row in rows[1:] for cell in set(row[1:])):
         return False
     too_wide_for_edges = width > WIDEST_EDGE_LIST
-    if not all(map(is_number, rows[0])):
-        # Names above the columns, and perhaps beside the rows too.
-        return too_wide_for_edges and len(rows) - 1 in (width, width - 1)
+    if not all(map(_is_entry, rows[0])):
+        # Names above the columns, or beside the rows, or both.
+        return too_wide_for_edges and len(rows) in (width + 1, width, width - 1)
+    if len(rows) == width + 1 > 3 and counts_up(rows[0]) and _only_zeros_and_ones(rows[1:]):
+        return True
     if len(rows) != width:
         return too_wide_for_edges
     if not too_wide_for_edges and _square_could_be_edges(rows):
         raise BadInput(f'{table.path} could be {width} edges, or a matrix. Set network.format to "edges" or "matrix".')
     return True
+
+
+def _is_entry(cell: str) -> bool:
+    return is_number(cell) or cell.casefold() in MISSING or is_mark(cell)
+
+
+def _only_zeros_and_ones(rows: _Rows) -> bool:
+    return all(tidy(cell) in ("0", "1") for row in rows for cell in row)
 
 
 def _top_and_side_agree(rows: _Rows) -> bool:
@@ -59,8 +68,7 @@ def _square_could_be_edges(rows: _Rows) -> bool:
     if not all(tidy(cell).isdigit() for row in rows for cell in row[:2]):
         return False
     # Three or four edges would hardly stay among neurons 0 and 1.
-    only_zeros_and_ones = all(tidy(cell) in ("0", "1") for row in rows for cell in row)
-    return len(rows) == 2 or not only_zeros_and_ones
+    return len(rows) == 2 or not _only_zeros_and_ones(rows)
 
 
 def read_matrix(table: Table, keys: FileKeys) -> Edges:
@@ -83,20 +91,33 @@ def read_matrix(table: Table, keys: FileKeys) -> Edges:
     count = len(above) if above else _count_unlabelled_columns(table.rows, width, first_column)
     if width - first_column > count or not table.rows:
         raise BadInput(f"{table.path}: its rows do not fit the {count} names above them. Give each column a name.")
-    columns = [table.numbers(first_column + column, may_be_missing=True) for column in range(count)]
-    values = np.nan_to_num(np.array(columns).T)
 
-    row_labels = beside or above
-    column_labels = above or beside
-    if row_labels and values.shape == (len(row_labels), len(column_labels)):
-        return _from_labelled_matrix(table, values, row_labels, column_labels, keys)
-    return from_matrix(table.path, values, keys, table.notes)
+    labels = MatrixLabels([], [])
+    sides_fit = (len(beside or above), len(above or beside)) == (len(table.rows), count)
+    if sides_fit:
+        labels = matched_labels(table.path, beside, above, keys, table.notes)
+    column_of = {name: column for column, name in enumerate(labels.columns)}
+    diagonal = [column_of.get(name) for name in labels.rows] or [*range(min(count, len(table.rows)))]
+    values = read_values(table, first_column, count, diagonal)
+
+    is_bare_square = not (above or beside) and count == len(table.rows)
+    if is_bare_square and has_numbered_frame(table.path, values, keys):
+        table.notes.append("Its first row and column were taken for labels; network.matrix_labels can change that.")
+        beside = [tidy(row[0]) for row in table.rows[1:]]
+        labels = matched_labels(table.path, beside, [tidy(cell) for cell in table.rows[0][1:]], keys, table.notes)
+        values = values[1:, 1:]
+    edges = _from_labelled_matrix(table, values, labels, keys)
+    edges.reading.format = f"matrix, in {table.format}"
+    return edges
 
 
 def _has_top_labels(rows: _Rows, width: int) -> bool:
     top = rows[0]
-    if not all(is_number(cell) for cell in top if cell):
+    if not all(map(_is_entry, top[1:])):
         return True
+    if not _is_entry(top[0]):
+        # A word in the corner, or else the first of the labels beside the rows.
+        return len(rows) != width - 1 or all(_is_entry(row[0]) for row in rows[1:])
     # Labels that are numbers show by an empty corner, with no other gap in the first row or column.
     if not top[0] and all(top[1:]) and all(row[0] for row in rows[1:]):
         return True
@@ -109,10 +130,10 @@ def _has_top_labels(rows: _Rows, width: int) -> bool:
 
 def _has_side_labels(top: list[str], body: _Rows, width: int) -> bool:
     """Tell whether the first column holds labels. `top` is empty if there are none above."""
-    if any(row[0] and not is_number(row[0]) for row in body):
+    if not all(_is_entry(row[0]) for row in body):
         return True
     if not top:
-        return False
+        return width == len(body) + 1 and counts_up([tidy(row[0]) for row in body])
     has_empty_corner = not top[0]
     return has_empty_corner or width == len(body) + 1
 
@@ -124,43 +145,17 @@ def _count_unlabelled_columns(body: _Rows, width: int, first_column: int) -> int
     return max(count, len(body)) if is_ragged else count
 
 
-def _from_labelled_matrix(
-    table: Table, values: Floats, row_labels: list[str], column_labels: list[str], keys: FileKeys
-) -> Edges:
+def _from_labelled_matrix(table: Table, values: Floats, labels: MatrixLabels, keys: FileKeys) -> Edges:
     """Match rows and columns by their labels, which may differ in order and need not all be on both sides."""
-    column_labels = _spelt_like_rows(column_labels, row_labels)
-    _check_labels(table, row_labels, column_labels)
-    names = list(dict.fromkeys(row_labels + column_labels))
+    if not labels.rows:
+        return from_matrix(table.path, values, keys, table.notes)
+    names = list(dict.fromkeys(labels.rows + labels.columns))
     index_of = {name: index for index, name in enumerate(names)}
-    row_indexes = [index_of[name] for name in row_labels]
-    column_indexes = [index_of[name] for name in column_labels]
+    row_indexes = [index_of[name] for name in labels.rows]
+    column_indexes = [index_of[name] for name in labels.columns]
+    refuse_if_too_many(table.path, len(names) ** 2, 4 * MOST_MATRIX_ENTRIES, "pairs of labels")
     square = np.zeros((len(names), len(names)))
     square[np.ix_(row_indexes, column_indexes)] = values
     edges = from_matrix(table.path, square, keys, table.notes)
     edges.names = names
     return edges
-
-
-def _spelt_like_rows(column_labels: list[str], row_labels: list[str]) -> list[str]:
-    """Give each column the upper and lower case of its row, unless case is what tells two rows apart."""
-    spelling = {name.casefold(): name for name in row_labels}
-    if len(spelling) < len(row_labels):
-        return column_labels
-    return [spelling.get(name.casefold(), name) for name in column_labels]
-
-
-def _check_labels(table: Table, row_labels: list[str], column_labels: list[str]) -> None:
-    """Refuse totals and labels that are empty or repeated. Note those that are on one side only."""
-    on_both_sides = set(row_labels) & set(column_labels)
-    one_sided = [name for name in row_labels + column_labels if name not in on_both_sides]
-    for name in one_sided:
-        if plain(name) in _NOT_NEURONS:
-            raise BadInput(f"{table.path}: the row or column {name!r} is not a neuron. Delete it.")
-    if one_sided:
-        table.notes.append(f"These head only a row, or only a column: {listed(one_sided)}.")
-    for labels in (row_labels, column_labels):
-        for name, times in Counter(labels).items():
-            if times > 1 or not name:
-                raise BadInput(
-                    f"{table.path}: the label {name!r} is empty or given twice. Give each row and column its own."
-                )

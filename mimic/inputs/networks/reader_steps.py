@@ -1,15 +1,21 @@
-"""Steps that several readers share: edges from a matrix, the unit of delays, and the filter of rows."""
+"""Steps that several readers share: edges from a matrix, and the unit of delays."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mimic.errors import BadInput
-from mimic.inputs.columns import US_PER_UNIT, plain
-from mimic.inputs.networks.contract import MOST_NEURONS, Edges, FileKeys, Floats, Origin, refuse_if_too_many
-from mimic.inputs.tables import listed
+from mimic.inputs.networks.contract import (
+    MOST_CONNECTIONS,
+    MOST_NEURONS,
+    Edges,
+    FileKeys,
+    Floats,
+    Origin,
+    refuse_if_too_many,
+)
+from mimic.inputs.tables.columns import US_PER_UNIT
 
 _SHORTEST_DELAY_MS = 0.1
 _LONGEST_DELAY_MS = 10_000
@@ -31,11 +37,13 @@ def from_matrix(origin: Origin, matrix: Any, keys: FileKeys, notes: list[str]) -
     if height != width:
         raise BadInput(
             f"{origin} has {height} rows of {width} values, and a matrix must be square. "
-            'For an edge list, set network.format = "edges".'
+            'If it is a list, set network.format to "edges" or "adjacency".'
         )
     if keys.where is not None:
         raise BadInput(f"{origin} is a matrix, which has no rows to filter. Remove network.where.")
     refuse_if_too_many(origin, height, MOST_NEURONS, "neurons")
+    stored = matrix.nnz if hasattr(matrix, "tocoo") else np.count_nonzero(np.nan_to_num(matrix))
+    refuse_if_too_many(origin, int(stored), MOST_CONNECTIONS, "edges")
 
     rows, columns, values = _entries(matrix)
     if np.isinf(values).any():
@@ -52,12 +60,26 @@ def from_matrix(origin: Origin, matrix: Any, keys: FileKeys, notes: list[str]) -
     )
     rows_read_as = keys.matrix_rows or "sources; network.matrix_rows can change that"
     notes.append(f"The matrix's rows were read as {rows_read_as}.")
+    edges.reading.used = {"source": "columns", "target": "rows"}
+    if keys.matrix_rows != "targets":
+        edges.reading.used = {"source": "rows", "target": "columns"}
+    if keys.undirected is None and _is_one_triangle(edges):
+        notes.append("Only one triangle of it is filled. If the other mirrors it, set network.undirected = true.")
 
     if keys.matrix_values == "delays":
-        edges.delays_ms = delays_in_ms(origin, values, keys.delay_unit, notes)
+        if keys.delay_column != "":
+            edges.delays_ms = delays_in_ms(origin, values, keys.delay_unit, notes)
+            edges.reading.used["delay"] = "entries"
     elif keys.weight_column != "" and np.any(values != 1):
         edges.weights = values
+        edges.reading.used["weight"] = "entries"
     return edges
+
+
+def _is_one_triangle(edges: Edges) -> bool:
+    forward = int(np.count_nonzero(edges.sources < edges.targets))
+    backward = int(np.count_nonzero(edges.sources > edges.targets))
+    return min(forward, backward) == 0 and max(forward, backward) >= len(edges.names)
 
 
 def _entries(matrix: Any) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
@@ -102,35 +124,3 @@ def delays_in_ms(origin: Origin, delays: Floats, unit: str | None, notes: list[s
             'or set network.delay_unit, or network.delay_column = "" to ignore them.'
         )
     return delays * ms_per_unit
-
-
-def row_filter(
-    origin: Origin, condition: str, columns: Mapping[str, Sequence[str]], notes: list[str]
-) -> NDArray[np.bool_]:
-    """Mark the rows that pass `network.where`.
-
-    Args:
-        origin: The file, for messages.
-        condition: COLUMN=VALUE or COLUMN!=VALUE. Several values are joined with |.
-        columns: Each column's cells, by its plain name.
-        notes: Gets a sentence with the count.
-
-    Raises:
-        BadInput: If the condition names no column, or keeps all rows or none.
-    """
-    name, equals_sign, wanted = condition.partition("=")
-    values = columns.get(plain(name))
-    if not equals_sign or values is None:
-        raise BadInput(
-            f'network.where = "{condition}" must be COLUMN=VALUE or COLUMN!=VALUE. {origin} has {listed(columns)}.'
-        )
-    # People also write ==, and put quotes around a value.
-    choices = {choice.strip().strip("'\"").casefold() for choice in wanted.lstrip("=").split("|")}
-    matches = np.array([value.casefold() in choices for value in values], bool)
-    kept = ~matches if name.endswith("!") else matches
-    if not (matches.any() and kept.any()):
-        raise BadInput(
-            f'network.where = "{condition}" keeps all rows or none. That column has {listed(sorted(set(values)))}.'
-        )
-    notes.append(f"{kept.sum():,} of its {len(kept):,} rows pass network.where.")
-    return kept

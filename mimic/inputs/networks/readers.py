@@ -4,18 +4,18 @@ Every row's module is imported whenever an experiment is loaded, so a reader imp
 functions.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput
+from mimic.inputs.input_file import InputFile
 from mimic.inputs.networks.contract import Edges, FileKeys, Origin, Reader, is_array
 from mimic.inputs.networks.from_arrays import from_array_file, from_array_in_memory
 from mimic.inputs.networks.from_graph import from_graph, from_graph_file
 from mimic.inputs.networks.from_table import from_table_file
 from mimic.inputs.networks.rules import settle
-from mimic.inputs.table_files import MOST_TABLE_BYTES
-from mimic.inputs.text_files import read_bytes
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,28 +23,28 @@ class Format:
     """One row of the table: a kind of file, and its reader.
 
     Attributes:
-        suffixes: In lower case, with the dot. No two rows share one.
+        signature: Tells the format by a file's first bytes, whatever its name.
+        suffixes: For a file that has no row's signature. In lower case, with the dot. No two rows share one.
         read: The function, which follows the contract `Reader`.
         most_bytes: A bigger file is refused before it is read.
         name: What that refusal calls such a file: "the limit for ...".
     """
 
+    signature: Callable[[bytes], bool] | None = None
     suffixes: tuple[str, ...]
     read: Reader
     most_bytes: int
     name: str
 
 
-TABLE = Format(suffixes=(".csv", ".tsv", ".xlsx"), read=from_table_file, most_bytes=MOST_TABLE_BYTES, name="a table")
-"""It also takes any suffix that no row has, because people save tables under all sorts of names."""
-
 FORMATS = (
-    TABLE,
     Format(suffixes=(".npy", ".npz", ".mat"), read=from_array_file, most_bytes=250_000_000, name="a file of arrays"),
     Format(suffixes=(".graphml", ".gml", ".xml"), read=from_graph_file, most_bytes=50_000_000, name="GraphML or GML"),
 )
+"""Any other file is read as a table, because people save tables under all sorts of names."""
 
 _PICKLE_SUFFIXES = (".pkl", ".pickle", ".gpickle", ".joblib", ".pt")
+_PICKLE_STARTS = (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95")
 
 
 def read_network(keys: FileKeys, graph: Any, has_inhibition: bool) -> Edges:
@@ -72,18 +72,24 @@ def read_network(keys: FileKeys, graph: Any, has_inhibition: bool) -> Edges:
 
 
 def _read_file(path: Path, keys: FileKeys) -> Edges:
-    file_format = _format_of(path)
-    raw = read_bytes(path, file_format.most_bytes, file_format.name)
-    return file_format.read(path, raw, keys)
+    if path.suffix.lower() in _PICKLE_SUFFIXES:
+        raise _is_a_pickle(path)
+    file = InputFile(path)
+    if file.start.startswith(_PICKLE_STARTS):
+        raise _is_a_pickle(path)
+    file_format = _format_of(file)
+    if file_format is None:
+        return from_table_file(file, keys)
+    edges = file_format.read(path, file.read(file_format.most_bytes, file_format.name), keys)
+    edges.reading.format = edges.reading.format or file_format.name
+    return edges
 
 
-def _format_of(path: Path) -> Format:
-    suffix = path.suffix.lower()
-    if suffix in _PICKLE_SUFFIXES:
-        raise BadInput(
-            f"{path} is a pickle, which could run code and is never loaded. Save it as CSV, .npz or GraphML."
-        )
-    for file_format in FORMATS:
-        if suffix in file_format.suffixes:
-            return file_format
-    return TABLE
+def _format_of(file: InputFile) -> Format | None:
+    by_signature = (row for row in FORMATS if row.signature is not None and row.signature(file.start))
+    by_suffix = (row for row in FORMATS if file.suffix in row.suffixes)
+    return next(by_signature, None) or next(by_suffix, None)
+
+
+def _is_a_pickle(path: Path) -> BadInput:
+    return BadInput(f"{path} is a pickle, which could run code and is never loaded. Save it as CSV, .npz or GraphML.")

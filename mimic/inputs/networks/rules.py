@@ -8,7 +8,6 @@ from mimic.inputs.networks.contract import (
     MOST_NEURONS,
     Edges,
     FileKeys,
-    Floats,
     Origin,
     refuse_if_too_many,
 )
@@ -29,9 +28,7 @@ def settle(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition: bool) -
     self_loops = int(np.count_nonzero(edges.sources == edges.targets))
     edges.counts = {"edges": len(edges.sources), "self_loops": self_loops}
 
-    undirected = edges.undirected if keys.undirected is None else keys.undirected
-    if undirected:
-        _connect_both_ways(edges)
+    _settle_directions(edges, keys)
     _settle_weights(origin, edges, keys, has_inhibition)
     _sort(edges)
     _settle_repeats(edges, keys)
@@ -39,17 +36,29 @@ def settle(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition: bool) -
         _settle_self_loops(edges, keys, self_loops)
 
     refuse_if_too_many(origin, len(edges.sources), MOST_CONNECTIONS, "connections")
-    unconnected = len(edges.names) - len(np.union1d(edges.sources, edges.targets))
+    is_connected = np.zeros(len(edges.names), bool)
+    is_connected[edges.sources] = True
+    is_connected[edges.targets] = True
+    unconnected = np.count_nonzero(~is_connected)
     if unconnected:
         edges.notes.append(f"{unconnected:,} of its neurons have no connection.")
     return edges
 
 
-def _connect_both_ways(edges: Edges) -> None:
-    """Add the reverse of every edge but the self-loops."""
-    edges.notes.append("It is undirected, so each edge connects both ways.")
+def _settle_directions(edges: Edges, keys: FileKeys) -> None:
+    """Add the reverse of every undirected edge but the self-loops."""
+    undirected = edges.undirected if keys.undirected is None else keys.undirected
+    if keys.undirected is False and np.any(edges.undirected):
+        edges.notes.append("It says that edges are undirected, but each was kept only as it is written.")
+    edges.undirected = bool(np.all(undirected))
+    if not np.any(undirected):
+        return
+    if edges.undirected:
+        edges.notes.append("It is undirected, so each edge connects both ways.")
+    else:
+        edges.notes.append(f"{np.count_nonzero(undirected):,} of its edges are undirected, and connect both ways.")
+    to_reverse = np.flatnonzero((edges.sources != edges.targets) & undirected)
     originals = np.arange(len(edges.sources))
-    to_reverse = np.flatnonzero(edges.sources != edges.targets)
     edges.keep(np.concatenate([originals, to_reverse]))
     copies = slice(len(originals), None)
     edges.sources[copies] = edges.targets[to_reverse]
@@ -73,23 +82,44 @@ def _settle_weights(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition
     if negative.any() and keys.negative_weights == "drop":
         dropped = zero | negative
         edges.notes.append(f"{negative.sum():,} edges of negative weight were dropped.")
-    edges.keep(~dropped)
+    if dropped.any():
+        edges.keep(~dropped)
     if not has_inhibition:
         edges.notes.append("Its weights are stored, but in this scheme all connections are alike.")
 
 
 def _sort(edges: Edges) -> None:
     """Sort by source, then target, then delay, then weight."""
-    weights = _zero_where_missing(edges.weights, len(edges.sources))
-    delays_ms = _zero_where_missing(edges.delays_ms, len(edges.sources))
-    edges.keep(np.lexsort((weights, delays_ms, edges.targets, edges.sources)))
+    count = len(edges.sources)
+    # One number holds both ends and the edge's place, since sorting numbers is ten times quicker than ranking them.
+    place_bits = max(count - 1, 1).bit_length()
+    pairs = (edges.sources * len(edges.names) + edges.targets).astype(np.uint64)
+    if (len(edges.names) ** 2 - 1).bit_length() + place_bits <= 64:
+        pairs <<= np.uint64(place_bits)
+        pairs |= np.arange(count, dtype=np.uint64)
+        pairs.sort()
+        order = (pairs & np.uint64(2**place_bits - 1)).view(np.int64)
+        pairs >>= np.uint64(place_bits)
+    else:
+        order = np.argsort(pairs, kind="stable")
+        pairs = pairs[order]
+
+    same_as_next = pairs[1:] == pairs[:-1]
+    tied = np.flatnonzero(np.append(same_as_next, False) | np.append(False, same_as_next)) if count else order
+    values = [np.nan_to_num(each[order[tied]]) for each in (edges.weights, edges.delays_ms) if each is not None]
+    if values:
+        order[tied] = order[tied][np.lexsort((*values, pairs[tied]))]
+    del pairs
+    edges.keep(order)
 
 
 def _settle_repeats(edges: Edges, keys: FileKeys) -> None:
     """Merge the edges that have the same ends and delay, unless the user keeps them. They must be sorted."""
-    delays_ms = _zero_where_missing(edges.delays_ms, len(edges.sources))
     is_new = np.ones(len(edges.sources), bool)
-    is_new[1:] = (np.diff(edges.sources) != 0) | (np.diff(edges.targets) != 0) | (np.diff(delays_ms) != 0)
+    is_new[1:] = (edges.sources[1:] != edges.sources[:-1]) | (edges.targets[1:] != edges.targets[:-1])
+    if edges.delays_ms is not None:
+        later = np.flatnonzero(~is_new)
+        is_new[later] = np.nan_to_num(edges.delays_ms[later]) != np.nan_to_num(edges.delays_ms[later - 1])
     repeats = int(np.count_nonzero(~is_new))
     edges.counts["repeats"] = repeats
     if not repeats:
@@ -111,7 +141,3 @@ def _settle_self_loops(edges: Edges, keys: FileKeys, count_in_file: int) -> None
     else:
         done = 'kept; network.self_loops = "drop" drops them'
     edges.notes.append(f"{count_in_file:,} edges from a neuron to itself were {done}.")
-
-
-def _zero_where_missing(values: Floats | None, count: int) -> Floats:
-    return np.zeros(count) if values is None else np.nan_to_num(values)

@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mimic.errors import BadInput
-from mimic.inputs.tables import Table, listed
+from mimic.inputs.tables.table import Table
+from mimic.inputs.tables.words import listed
 
 US_PER_UNIT = {"s": 1e6, "ms": 1e3, "us": 1.0}
 
@@ -50,16 +51,22 @@ class Columns:
     Attributes:
         usual: For each role, the plain names that people give its column.
         named: For some roles, the user's own choice: a header, or a number from 1. It overrides the usual names.
+        rarer: For some roles, a test of a plain name. It is tried only if no column has a usual name.
     """
 
     usual: Mapping[str, Collection[str]]
     named: Mapping[str, str]
+    rarer: Mapping[str, Callable[[str], bool]] = field(default_factory=dict)
 
     def find(self, header: list[str], role: str) -> list[int]:
         """Return the index of every column that could play this role."""
         wanted = self.named.get(role)
         if not wanted:
-            return [index for index, name in enumerate(header) if split_unit(name).name in self.usual[role]]
+            names = [split_unit(name).name for name in header]
+            found = [index for index, name in enumerate(names) if name in self.usual[role]]
+            if found or role not in self.rarer:
+                return found
+            return [index for index, name in enumerate(names) if self.rarer[role](name)]
         wanted_name = plain(wanted)
         by_name = [index for index, name in enumerate(header) if plain(name) == wanted_name]
         if wanted_name and by_name:
