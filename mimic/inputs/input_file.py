@@ -12,7 +12,7 @@ from mimic.errors import BadInput
 from mimic.inputs.text_files import read_bytes
 
 _START_BYTES = 65_536
-_PIECE_BYTES = 4_000_000
+_PIECE_BYTES = 100_000
 _MOST_PIPED_BYTES = 100_000_000
 _GZIP_START = b"\x1f\x8b"
 _OTHER_ARCHIVE_STARTS = (b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a", b"\x28\xb5\x2f\xfd")
@@ -57,7 +57,7 @@ class InputFile:
             raise BadInput(f"Cannot read {self.path}: {error.strerror}. Check the name and its permissions.") from None
 
     def pieces(self, most_bytes: int, what: str) -> Iterator[bytes]:
-        """Yield its bytes, a few million at a time.
+        """Yield its bytes, a piece at a time.
 
         Args:
             most_bytes: The limit.

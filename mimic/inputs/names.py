@@ -36,7 +36,8 @@ def tidy(name: str) -> str:
 
     7, 07 and 7.0 are one neuron. So is the 7.000000e+00 that NumPy and MATLAB write.
     """
-    if name.isascii() and name[:1].isalpha():
+    # Most names are tidy already, and there may be millions.
+    if name.isascii() and (name[:1].isalpha() or (name.isdigit() and name[0] != "0")):
         return name
     whole = _WHOLE.fullmatch(name)
     if whole:

@@ -11,8 +11,12 @@ class Reading:
         format: In words, such as "Matrix Market" or "edge list, in text with commas".
         used: For each role, such as "source" or "time", the column, attribute or variable that played it.
         ignored: The columns, attributes and variables that played no role.
+        first_edges: For a network, the source, target, delay in ms and weight of the file's first few edges.
+        negative_weights: For a network, how many of the file's edges have one.
     """
 
     format: str = ""
     used: dict[str, str] = field(default_factory=dict)
     ignored: list[str] = field(default_factory=list)
+    first_edges: list[tuple[int, int, float | None, float | None]] = field(default_factory=list)
+    negative_weights: int = 0

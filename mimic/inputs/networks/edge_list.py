@@ -11,6 +11,7 @@ from mimic.errors import BadInput
 from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_NEURONS, Edges, FileKeys, refuse_if_too_many
 from mimic.inputs.networks.edge_columns import ENDS, choose_columns
 from mimic.inputs.networks.edge_words import BOTH_WAYS, EXCITES, INHIBITORY_TRANSMITTERS, INHIBITS
+from mimic.inputs.networks.ignored_columns import note_ignored_columns
 from mimic.inputs.networks.reader_steps import delays_in_ms
 from mimic.inputs.tables.cells import Cells, read_cells
 from mimic.inputs.tables.columns import Columns, plain, split_unit
@@ -38,6 +39,7 @@ def read_edge_list(table: Table, columns: Columns, keys: FileKeys, names: list[s
     chosen = choose_columns(table, columns)
     row_filter = None if keys.where is None else RowFilter.of(table, keys.where, "network.where")
     chosen["filter"] = None if row_filter is None else row_filter.column
+    note_ignored_columns(table, chosen)
     ends = _columns_of(chosen, *ENDS)
     cells = read_cells(
         table,
@@ -51,7 +53,6 @@ def read_edge_list(table: Table, columns: Columns, keys: FileKeys, names: list[s
     # Before the filter, so that it does not renumber the neurons.
     edges = _numbered_edges(cells, ends, keys.first_number) if names is None else _indexed_edges(cells, ends, names)
     edges.reading = table.reading("edge list", chosen)
-    _note_ignored_columns(table, edges, chosen)
     if chosen["weight"] is not None:
         edges.weights = cells.numbers.pop(chosen["weight"])
     if chosen["delay"] is not None:
@@ -113,20 +114,6 @@ def _check_names(table: Table, names: list[str]) -> None:
     alike = [name for name, spelling in zip(names, spelt, strict=True) if spellings[spelling] > 1]
     if alike:
         table.notes.append(f"These look alike, and were read as different neurons: {listed(alike)}.")
-
-
-def _note_ignored_columns(table: Table, edges: Edges, chosen: _Chosen) -> None:
-    if not edges.reading.ignored:
-        return
-    edges.notes.append(f"These columns were ignored: {listed(edges.reading.ignored)}.")
-    telling = {word for word in INHIBITS | INHIBITORY_TRANSMITTERS if len(word) > 2}
-    for column in range(len(table.header)):
-        found = {text for text in table.first_texts(column) if text.casefold() in telling}
-        if found and column not in chosen.values():
-            edges.notes.append(
-                f"{table.name_of(column)} says {listed(sorted(found))} of some edges, and they were not made to "
-                "inhibit. If they do, set network.sign_column to it."
-            )
 
 
 def _apply_signs(edges: Edges, cells: Cells, column: int, kept: NDArray[np.bool_] | None) -> None:

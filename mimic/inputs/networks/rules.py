@@ -8,9 +8,13 @@ from mimic.inputs.networks.contract import (
     MOST_NEURONS,
     Edges,
     FileKeys,
+    Floats,
     Origin,
     refuse_if_too_many,
 )
+from mimic.inputs.networks.edge_order import sort_edges
+
+_FIRST_EDGES = 8
 
 
 def settle(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition: bool) -> Edges:
@@ -27,10 +31,11 @@ def settle(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition: bool) -
         raise BadInput(f"{origin} has no neurons. Check that it was saved whole.")
     self_loops = int(np.count_nonzero(edges.sources == edges.targets))
     edges.counts = {"edges": len(edges.sources), "self_loops": self_loops}
+    _record_as_written(edges)
 
     _settle_directions(edges, keys)
     _settle_weights(origin, edges, keys, has_inhibition)
-    _sort(edges)
+    sort_edges(edges)
     _settle_repeats(edges, keys)
     if self_loops:
         _settle_self_loops(edges, keys, self_loops)
@@ -43,6 +48,19 @@ def settle(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition: bool) -
     if unconnected:
         edges.notes.append(f"{unconnected:,} of its neurons have no connection.")
     return edges
+
+
+def _record_as_written(edges: Edges) -> None:
+    """Keep what `mimic inspect` shows of the file before its edges are sorted and merged."""
+
+    def value(values: Floats | None, edge: int) -> float | None:
+        return None if values is None or np.isnan(values[edge]) else float(values[edge])
+
+    edges.reading.first_edges = [
+        (int(edges.sources[edge]), int(edges.targets[edge]), value(edges.delays_ms, edge), value(edges.weights, edge))
+        for edge in range(min(_FIRST_EDGES, len(edges.sources)))
+    ]
+    edges.reading.negative_weights = 0 if edges.weights is None else int(np.count_nonzero(edges.weights < 0))
 
 
 def _settle_directions(edges: Edges, keys: FileKeys) -> None:
@@ -88,31 +106,6 @@ def _settle_weights(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition
         edges.notes.append("Its weights are stored, but in this scheme all connections are alike.")
 
 
-def _sort(edges: Edges) -> None:
-    """Sort by source, then target, then delay, then weight."""
-    count = len(edges.sources)
-    # One number holds both ends and the edge's place, since sorting numbers is ten times quicker than ranking them.
-    place_bits = max(count - 1, 1).bit_length()
-    pairs = (edges.sources * len(edges.names) + edges.targets).astype(np.uint64)
-    if (len(edges.names) ** 2 - 1).bit_length() + place_bits <= 64:
-        pairs <<= np.uint64(place_bits)
-        pairs |= np.arange(count, dtype=np.uint64)
-        pairs.sort()
-        order = (pairs & np.uint64(2**place_bits - 1)).view(np.int64)
-        pairs >>= np.uint64(place_bits)
-    else:
-        order = np.argsort(pairs, kind="stable")
-        pairs = pairs[order]
-
-    same_as_next = pairs[1:] == pairs[:-1]
-    tied = np.flatnonzero(np.append(same_as_next, False) | np.append(False, same_as_next)) if count else order
-    values = [np.nan_to_num(each[order[tied]]) for each in (edges.weights, edges.delays_ms) if each is not None]
-    if values:
-        order[tied] = order[tied][np.lexsort((*values, pairs[tied]))]
-    del pairs
-    edges.keep(order)
-
-
 def _settle_repeats(edges: Edges, keys: FileKeys) -> None:
     """Merge the edges that have the same ends and delay, unless the user keeps them. They must be sorted."""
     is_new = np.ones(len(edges.sources), bool)
@@ -131,7 +124,8 @@ def _settle_repeats(edges: Edges, keys: FileKeys) -> None:
     edges.keep(is_new)
     if weights is not None:
         edges.weights = np.add.reduceat(weights, np.flatnonzero(is_new))
-    edges.notes.append(f'{repeats:,} repeated edges were merged, weights added; network.repeats = "keep" keeps them.')
+    added = "" if weights is None else ", weights added"
+    edges.notes.append(f'{repeats:,} repeated edges were merged{added}; network.repeats = "keep" keeps them.')
 
 
 def _settle_self_loops(edges: Edges, keys: FileKeys, count_in_file: int) -> None:

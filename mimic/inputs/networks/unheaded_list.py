@@ -101,6 +101,12 @@ def _third_column_in_doubt(table: Table, number: int) -> BadInput:
             "network.source_column = 2 and network.target_column = 3. If it holds the sources, set "
             f"network.weight_column = 3 or network.delay_column = 3; {OR_OTHER_FORMAT}."
         )
+    if not any(map(is_number, table.first_texts(number - 1))):
+        return BadInput(
+            f"{table.path} has no header, and several columns of words. If the first two are the ends of each edge, "
+            "set network.source_column = 1 and network.target_column = 2. If each row lists all of a neuron's "
+            'targets, set network.format = "adjacency".'
+        )
     commas = " Its commas were taken to mark decimals." if any("," in text for text in table.first_texts(2)) else ""
     return BadInput(
         f"{table.path} has no header, so its column {number} could hold weights or delays.{commas} "

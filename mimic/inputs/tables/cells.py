@@ -153,7 +153,7 @@ class _Collector:
             return False
         for column, labels in self._labels.items():
             if arrays[column].dtype.kind in "OU":
-                labels.add_texts(arrays[column])
+                labels.add_array_of_texts(arrays[column])
             else:
                 labels.add_whole_numbers(arrays[column])
         for column, reader in self._readers.items():
@@ -180,14 +180,19 @@ class _Collector:
                 return False
             if by_comma and not reader.has_decimal_commas and _has_fractions(values):
                 return False
-        return all(self._are_plain_labels(arrays[column], column) for column in self._labels)
+        if not all(self._are_plain_labels(arrays[column], column) for column in self._labels):
+            return False
+        if not self._labels or not all(reader.may_be_missing for reader in self._readers.values()):
+            return True
+        # Without a column of numbers to spoil, an empty line or a repeated header would pass for a row.
+        first = next(iter(self._labels))
+        texts = arrays[first].tolist() if arrays[first].dtype.kind in "OU" else []
+        return "" not in texts and header[first] not in texts
 
     def _are_plain_labels(self, values: NDArray[Any], column: int) -> bool:
         kind = values.dtype.kind
         if kind in "OU":
-            # An empty cell may be an empty line, and a header's name may be the header again.
-            is_text = column in self._as_text or kind == "U"
-            return is_text and not any((values == odd).any() for odd in ("", self._table.header[column]))
+            return column in self._as_text or kind == "U"
         if kind == "f":
             return bool(((values >= 0) & (values < _SURELY_EXACT_BELOW)).all()) and not _has_fractions(values)
         return kind in "iu" and values.min() >= 0 and values.max() <= np.iinfo(np.int64).max

@@ -16,6 +16,8 @@ Integers = NDArray[np.int64]
 
 # Up to here, a table with an entry for each number is quicker than sorting or hashing.
 _HIGHEST_IN_A_TABLE = 4_000_000
+# Without a hint, pandas makes room for a different number in every row.
+_USUAL_COUNT = 200_000
 
 
 @dataclass
@@ -67,13 +69,29 @@ class LabelColumn:
 
     def __init__(self) -> None:
         self._code_of_text: defaultdict[Any, int] = defaultdict(count().__next__)
+        self._index: Any = ()
         self._parts: list[NDArray[Any]] = []
         self._holds_numbers: list[bool] = []
 
-    def add_texts(self, texts: Sequence[Any] | NDArray[Any]) -> None:
+    def add_texts(self, texts: Sequence[Any]) -> None:
         """Add cells, which may still have their padding."""
-        self._parts.append(np.fromiter(map(self._code_of_text.__getitem__, texts), np.int32, len(texts)))
+        self._parts.append(self._codes_of(texts))
         self._holds_numbers.append(False)
+
+    def add_array_of_texts(self, texts: NDArray[Any]) -> None:
+        """Do the same three times quicker, for a long part. pandas looks up the cells that have been seen before."""
+        import pandas
+
+        if len(self._code_of_text) > 1.1 * len(self._index) or not len(self._index):
+            self._index = pandas.Index(list(self._code_of_text), dtype=object)
+        codes = self._index.get_indexer(pandas.Index(texts, dtype=object)).astype(np.int32)
+        is_new = codes < 0
+        codes[is_new] = self._codes_of(texts[is_new].tolist())
+        self._parts.append(codes)
+        self._holds_numbers.append(False)
+
+    def _codes_of(self, texts: Sequence[Any]) -> NDArray[np.int32]:
+        return np.fromiter(map(self._code_of_text.__getitem__, texts), np.int32, len(texts))
 
     def add_whole_numbers(self, numbers: NDArray[Any]) -> None:
         """Add cells that are numbers from 0 up."""
@@ -104,7 +122,7 @@ def _coded(numbers: NDArray[Any]) -> tuple[NDArray[np.int32], Integers]:
     if numbers.dtype != np.int32:
         import pandas
 
-        codes, distinct = pandas.factorize(numbers)
+        codes, distinct = pandas.factorize(numbers, size_hint=_USUAL_COUNT)
         return codes.astype(np.int32), distinct
     is_present = np.zeros(int(numbers.max(initial=0)) + 1, bool)
     is_present[numbers] = True

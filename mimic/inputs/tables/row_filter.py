@@ -38,10 +38,12 @@ class RowFilter:
         """
         name, equals_sign, wanted = condition.partition("=")
         column_of = {plain(header): column for column, header in enumerate(table.header) if header}
-        column = column_of.get(plain(name))
+        by_number = {str(column + 1): column for column in range(len(table.header))}
+        column = column_of.get(plain(name), by_number.get(plain(name)))
         if not equals_sign or column is None:
             raise BadInput(
-                f'{key} = "{condition}" must be COLUMN=VALUE or COLUMN!=VALUE. {table.path} has {listed(column_of)}.'
+                f'{key} = "{condition}" must be COLUMN=VALUE or COLUMN!=VALUE, with a header or a number from 1. '
+                f"{table.path} has {listed(column_of) or 'no headers'}."
             )
         # People also write ==, and put quotes around a value.
         values = frozenset(value.strip().strip("'\"").casefold() for value in wanted.lstrip("=").split("|"))
@@ -60,6 +62,9 @@ class RowFilter:
         kept = labels.mapped(self.keeps, bool)
         if not kept.any() or (self.excludes and kept.all()):
             found = listed(sorted(set(labels.texts)))
-            raise BadInput(f'{self.key} = "{self.condition}" keeps all rows or none. That column has {found}.')
+            raise BadInput(
+                f'{self.key} = "{self.condition}" keeps all rows or none. That column has {found}. '
+                "Join several values with |."
+            )
         notes.append(f"{kept.sum():,} of its {len(kept):,} rows pass {self.key}.")
         return kept

@@ -4,6 +4,8 @@ import codecs
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from mimic.errors import BadInput
 from mimic.inputs.input_file import InputFile
 from mimic.inputs.text_files import FALLBACK_ENCODING, FALLBACK_ERRORS, plain_text, unicode_encoding
@@ -12,8 +14,8 @@ MOST_TEXT_BYTES = 1_000_000_000
 LAST_LINES = 200
 """The last part has at least this many lines, so that a footer is all in it."""
 
-_FIRST_PART_BYTES = 200_000
-_PART_BYTES = 2_000_000
+_FIRST_PART_BYTES = 100_000
+_PART_BYTES = 1_000_000
 _LONGEST_PART = 100_000_000
 _FEWEST_LINES = 100
 # For titles, comments and a footer.
@@ -21,9 +23,10 @@ _SPARE_LINES = 1000
 
 
 class Part(NamedTuple):
-    """Some whole lines of a file, with the number of the first."""
+    """Some whole lines of a file, with the number of the first, and how many end in it."""
 
     first_line: int
+    line_count: int
     text: str
     is_last: bool
 
@@ -37,9 +40,9 @@ def checked_encoding(file: InputFile, most_rows: int) -> str:
     encoding = unicode_encoding(file.start)
     decoder = codecs.getincrementaldecoder(encoding)()
     line_ends = 0
-    line_end = b"\n" if b"\n" in file.start else b"\r"
+    line_end = ord("\n" if b"\n" in file.start else "\r")
     for piece in file.pieces(MOST_TEXT_BYTES, "a table"):
-        line_ends += piece.count(line_end)
+        line_ends += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == line_end))
         if line_ends > most_rows + _SPARE_LINES:
             raise BadInput(f"{file.path} has over {most_rows:,} rows, which is the limit. Use a part of it.")
         if encoding != FALLBACK_ENCODING and not _decodes(decoder, piece):
@@ -70,15 +73,17 @@ def parts(file: InputFile, encoding: str) -> Iterator[Part]:
             whole = decoded.rstrip("\r") if following else decoded
             undecided = decoded[len(whole) :]
             text += plain_text(whole, file.path)
-            cut = _end_of_part(text) if following else 0
+            is_small_file = first_line == 1 and not following
+            cut = 0 if is_small_file else _end_of_part(text)
             if cut:
-                yield Part(first_line, text[:cut], is_last=False)
-                first_line += text.count("\n", 0, cut)
+                line_count = text.count("\n", 0, cut)
+                yield Part(first_line, line_count, text[:cut], is_last=False)
+                first_line += line_count
                 text = text[cut:]
             elif len(text) > _LONGEST_PART:
                 raise BadInput(f"{file.path} has lines too long for a table. Check that it is the right file.")
             piece = following
-    yield Part(first_line, text, is_last=True)
+    yield Part(first_line, text.count("\n"), text, is_last=True)
 
 
 def _end_of_part(text: str) -> int:

@@ -120,6 +120,7 @@ class _TextBlock:
 
     dialect: _Dialect
     first_line: int
+    line_count: int
     text: str
     is_last: bool
 
@@ -146,14 +147,15 @@ class _TextBlock:
                     decimal=decimal_mark,
                     keep_default_na=False,
                     na_values={column: _MISSING_AS_WRITTEN for column in range(most_columns) if column not in as_text},
-                    skipinitialspace=True,
+                    # It slows pandas by half.
+                    skipinitialspace=" " in self.text,
                     skip_blank_lines=False,
                     low_memory=False,
                     **_exact_floats(pandas.__version__),
                 )
         except (ValueError, OverflowError):
             return None
-        if len(frame) != self.text.count("\n"):
+        if len(frame) != self.line_count:
             return None
         return [frame[column].to_numpy() for column in frame.columns]
 

@@ -13,6 +13,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _INVISIBLE = "\u200b\ufeff"
 _MOST_LISTED = 12
+_LONGEST_LISTED = 40
 
 
 def is_number(text: str) -> bool:
@@ -41,7 +42,11 @@ def without_apostrophe(cell: str) -> str:
 
 def listed(names: Collection[str]) -> str:
     """Quote the first few names, for a message."""
-    shown = [repr(name[:30]) for name in islice(names, _MOST_LISTED)]
+    shown = [repr(_shortened(name)) for name in islice(names, _MOST_LISTED)]
     if len(names) > _MOST_LISTED:
         shown.append("...")
     return ", ".join(shown)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_LISTED else name[:_LONGEST_LISTED] + "..."
