@@ -160,7 +160,8 @@ def _plain_variable(path: Path, head: _Head, read: partial[Any]) -> Variable:
     if head.matlab_class == _SPARSE:
         return Variable(path, head.name, "sparse", head.shape, read, head.unpacked_bytes)
     if head.matlab_class == _CHAR:
-        return Variable(path, head.name, "text", head.shape[:-1], read, 4 * math.prod(head.shape))
+        letters = math.prod(head.shape)
+        return Variable(path, head.name, "text", head.shape[:-1] if letters else (0,), read, 4 * letters)
     return matlab_object(path, head.name, head.object_class)
 
 
@@ -220,6 +221,8 @@ def _class_of(value: Any) -> str:
 
 
 def _cell_array(path: Path, name: str, value: NDArray[np.object_]) -> Variable:
+    if value.size > MOST_CELLS:
+        return unreadable(path, name, f"has {value.size:,} cells; the limit is {MOST_CELLS:,}. Save plain arrays.")
     cells = np.empty(value.shape, object)
     for place, cell in np.ndenumerate(value):
         cells[place] = _cell(cell)

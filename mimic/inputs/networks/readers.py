@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from mimic.errors import BadInput
+from mimic.inputs.arrays.files import is_array_file
+from mimic.inputs.arrays.variables import MOST_BYTES
 from mimic.inputs.input_file import InputFile
 from mimic.inputs.networks.contract import Edges, FileKeys, Origin, Reader, is_array
 from mimic.inputs.networks.from_arrays import from_array_file, from_array_in_memory
@@ -38,7 +40,13 @@ class Format:
 
 
 FORMATS = (
-    Format(suffixes=(".npy", ".npz", ".mat"), read=from_array_file, most_bytes=250_000_000, name="a file of arrays"),
+    Format(
+        signature=is_array_file,
+        suffixes=(".npy", ".npz", ".mat", ".h5", ".hdf5"),
+        read=from_array_file,
+        most_bytes=MOST_BYTES,
+        name="a file of arrays",
+    ),
     Format(suffixes=(".graphml", ".gml", ".xml"), read=from_graph_file, most_bytes=50_000_000, name="GraphML or GML"),
 )
 """Any other file is read as a table, because people save tables under all sorts of names."""
