@@ -1,7 +1,7 @@
 """Analyzes a run, or a file of spike times."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -20,10 +20,10 @@ from mimic.summaries.warning_codes import Code, CodedWarning, warning_keys, warn
 
 if TYPE_CHECKING:
     from mimic.analysis.raster_statistics import Analysis
+    from mimic.inputs.recordings.contract import Recording
 
 _SHORTEST_BURST_GAP_S = 0.05
 _LONGEST_BURST_GAP_S = 3600
-_LONGEST_RECORDING_S = 12 * 3600
 # A recording's delays are not known. With this one, slow and fast peaks are split at 30 Hz.
 _ASSUMED_DELAY_US = 10_000
 
@@ -42,6 +42,11 @@ def analyze(
     out: PathLike | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    where: str | Sequence[str] = (),
+    variable: str | None = None,
+    time_unit: str | None = None,
+    sample_rate_hz: float | None = None,
+    start_s: float | None = None,
     duration_s: float | None = None,
     burst_gap_s: float = BURST_GAP_S,
 ) -> Result[AnalysisSummary]:
@@ -51,11 +56,17 @@ def analyze(
 
     Args:
         source: A run or a simulation: its result, its folder, or its name under runs/. Or a file of up to 12 hours of
-            spike times: a table (CSV or xlsx), the units of an NWB file, or HDF5 with `spikes` and `sCount`.
+            spike times: a table (CSV or xlsx), the units of an NWB file, or arrays from NumPy, MATLAB or HDF5.
         out: A new or empty folder. By default it is the run's own, or for a file a dated one in runs/.
         columns: For a table whose headers are not recognised, the header of each column, such as
             `{"time_s": "Timestamp"}`.
         sheet: The sheet of an xlsx file.
+        where: Keeps the spikes that meet a condition, or each of several, such as `"well=A1"` or `"unit!=0"`.
+        variable: The variable that holds the spike times, in a file with several.
+        time_unit: "s", "ms" or "us", for times whose name gives no unit.
+        sample_rate_hz: The sampling rate, for times that are counts of samples.
+        start_s: When the recording starts, in seconds on the file's clock. By default it is what the file says, or
+            else 0, or the first spike if the silence before that is too long to believe. Results count from it.
         duration_s: A recording's length in seconds. By default it is what the file says, or else up to the last spike.
         burst_gap_s: A longer interval between network spikes ends a burst. In seconds, from 0.05 to 3,600.
 
@@ -73,17 +84,33 @@ def analyze(
         >>> summary["neurons"], summary["mean_rate_hz"], summary["median_interval_ms"]
         (2, 1.0, 400.0)
     """
+    from mimic.inputs.recordings.contract import Choices
+    from mimic.inputs.recordings.formats import read_recording
     from mimic.plots.analysis_picture import write_analysis
 
     if not _SHORTEST_BURST_GAP_S <= burst_gap_s <= _LONGEST_BURST_GAP_S:
         allowed = f"from {_SHORTEST_BURST_GAP_S} to {_LONGEST_BURST_GAP_S:,}"
         raise BadInput(f"--burst-gap-s must be {allowed}, not {burst_gap_s:g}.")
+    choices = Choices(
+        columns=columns or {},
+        sheet=sheet,
+        where=where,
+        variable=variable,
+        time_unit=time_unit,
+        sample_rate_hz=sample_rate_hz,
+        start_s=start_s,
+        duration_s=duration_s,
+    )
     path = Path(source)
     if _names_a_recording(path):
         folder = folders.chosen_folder(out, f"{path.stem}-analysis")
-        recording = _read_recording(path, columns or {}, sheet, duration_s)
-        analyzed = _analyze_recording(recording, folder, burst_gap_s)
+        analyzed = _analyze_recording(path.absolute().name, read_recording(path, choices), folder, burst_gap_s)
     else:
+        if where or any(each is not None for each in (variable, time_unit, sample_rate_hz, start_s)):
+            raise BadInput(
+                "--where, --variable, --time-unit, --sample-rate-hz and --start-s are for a file of spike times, "
+                f"and {path} is none. Leave them out to analyze a run."
+            )
         analyzed = _analyze_run(source, out, burst_gap_s)
     folders.make(analyzed.folder)
     with folders.replacing(analyzed.folder / "analysis.png") as file:
@@ -122,51 +149,17 @@ def _analyze_run(run: PathLike, out: PathLike | None, burst_gap_s: float) -> _An
     return _Analyzed(folder, analysis, summary)
 
 
-class _Recording(NamedTuple):
-    """A file of spike times, with what was done in reading it. `virtual` is None unless the file says."""
-
-    name: str
-    raster: Raster
-    virtual: bool | None
-    notes: list[str]
-
-
-def _analyze_recording(recording: _Recording, folder: Path, burst_gap_s: float) -> _Analyzed:
+def _analyze_recording(name: str, recording: "Recording", folder: Path, burst_gap_s: float) -> _Analyzed:
     from mimic.analysis.raster_statistics import Analysis
 
-    analysis = Analysis(recording.raster, _ASSUMED_DELAY_US, distances=None, burst_gap_s=burst_gap_s)
+    in_order = np.lexsort((recording.nodes, recording.times_us))
+    raster = Raster(recording.times_us[in_order], recording.nodes[in_order], recording.neurons, recording.span_us)
+    analysis = Analysis(raster, _ASSUMED_DELAY_US, distances=None, burst_gap_s=burst_gap_s)
     summary: AnalysisSummary = {
-        "source": recording.name,
+        "source": name,
         "virtual": recording.virtual,
         **warning_keys(CodedWarning(Code.FILE_NOTE, note) for note in recording.notes),
         **analysis.figures(),  # type: ignore[typeddict-item]  # A recording has no `status`, which is optional.
     }
+    summary["start_s"] = recording.start_us / 1e6
     return _Analyzed(folder, analysis, summary)
-
-
-def _read_recording(path: Path, columns: Mapping[str, str], sheet: str | None, duration_s: float | None) -> _Recording:
-    from mimic.inputs.recordings import read_recording
-
-    found = read_recording(path, columns, sheet)
-    notes = list(found.notes)
-    least_us = int(found.times_us.max(initial=0)) + 1
-    longest_us = _LONGEST_RECORDING_S * 1e6
-    if duration_s is not None:
-        if not least_us <= duration_s * 1e6 <= longest_us:
-            raise BadInput(
-                f"--duration-s must be from the last spike, at {least_us / 1e6:g} s, to {_LONGEST_RECORDING_S:,}."
-            )
-        span_us = round(duration_s * 1e6)
-    elif found.span_us is not None and found.span_us >= least_us:
-        span_us = found.span_us
-    else:
-        span_us = least_us
-        notes.append("The recording was taken to end at its last spike; --duration-s gives its true length.")
-    if span_us > longest_us or not found.neurons:
-        raise BadInput(
-            f"{path} has {found.neurons} neurons over {span_us / 3.6e9:,.1f} h; it needs some, within 12 h. "
-            "Check its unit of time."
-        )
-    in_order = np.lexsort((found.nodes, found.times_us))
-    raster = Raster(found.times_us[in_order], found.nodes[in_order], found.neurons, span_us)
-    return _Recording(path.absolute().name, raster, found.virtual, notes)

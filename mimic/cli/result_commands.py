@@ -9,6 +9,7 @@ import mimic
 from mimic.cli.analysis_text import analysis_lines, evidence_lines, export_line, sweep_audit_lines
 from mimic.cli.console import exit_status, print_json, print_lines, with_folder
 from mimic.cli.options import AFTER_A_RUN, Column, Json, RunArgument, Sheet, pairs_from
+from mimic.cli.spike_options import DurationS, SampleRateHz, StartS, TimeUnit, Variable, Where
 from mimic.errors import BadInput
 
 app = typer.Typer()
@@ -17,16 +18,22 @@ app = typer.Typer()
 @app.command(rich_help_panel=AFTER_A_RUN, epilog="Example: mimic analyze spikes.csv --column time_s=Timestamp")
 def analyze(
     source: Annotated[
-        Path, typer.Argument(metavar="RUN|FILE", help="A run's folder, or spike times as CSV, xlsx, NWB or HDF5.")
+        Path,
+        typer.Argument(
+            metavar="RUN|FILE", help="A run's folder, or spike times as CSV, xlsx, NWB, HDF5, npy, npz or mat."
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default the run's folder, or a dated one in runs/.")
     ] = None,
     column: Column = None,
     sheet: Sheet = None,
-    duration_s: Annotated[
-        float | None, typer.Option(metavar="S", help="A recording's length, if its file lacks it.")
-    ] = None,
+    where: Where = None,
+    variable: Variable = None,
+    time_unit: TimeUnit = None,
+    sample_rate_hz: SampleRateHz = None,
+    start_s: StartS = None,
+    duration_s: DurationS = None,
     burst_gap_s: Annotated[float, typer.Option(metavar="S", help="A longer interval ends a burst.")] = 6.0,
     json: Json = False,
 ) -> None:
@@ -34,7 +41,17 @@ def analyze(
     with exit_status():
         columns = pairs_from(column, "--column", "time_s=Timestamp")
         result = mimic.analyze(
-            source, out=out, columns=columns, sheet=sheet, duration_s=duration_s, burst_gap_s=burst_gap_s
+            source,
+            out=out,
+            columns=columns,
+            sheet=sheet,
+            where=where or (),
+            variable=variable,
+            time_unit=time_unit,
+            sample_rate_hz=sample_rate_hz,
+            start_s=start_s,
+            duration_s=duration_s,
+            burst_gap_s=burst_gap_s,
         )
     if json:
         print_json(with_folder(result.folder, result.summary))

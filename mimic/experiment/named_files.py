@@ -1,6 +1,5 @@
 """Reads the network and the drive that an experiment names, and fits them to its scheme."""
 
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,15 +11,14 @@ from mimic.errors import BadInput
 from mimic.experiment.file_contents import FileContents
 from mimic.experiment.keys import MOST_DEGREE, Experiment, NetworkSettings, SchemeSettings
 from mimic.experiment.scheme_keys import MOST_WEIGHT
+from mimic.inputs.drive_table import read_drive
 from mimic.inputs.names import tidy
 from mimic.inputs.networks.contract import Edges, Floats
 from mimic.inputs.networks.readers import read_network
-from mimic.inputs.time_tables import read_spikes
 
 _SHORTEST_DELAY_US = 100
 _ROUNDING_ERROR_MS = 1e-6
 _LONGEST_NAME_SHOWN = 60
-_ADVICE_ON_COLUMN_OPTIONS = re.compile(r", or (name them|give the unit)\b.*| Name one .*")
 
 
 class NamedFiles(NamedTuple):
@@ -54,7 +52,11 @@ def read_named_files(experiment: Experiment, graph: Any) -> NamedFiles:
         nodes = _nodes_named(wanted, names, experiment.network.neurons, where="drive.neurons")
         contents.periodic_nodes = nodes or [0]
     if drive.file is not None:
-        contents.stimulations = _read_drive(drive.file, names, experiment.network.neurons)
+        table = read_drive(Path(drive.file))
+        contents.notes.extend(f"The drive's file: {note}" for note in table.notes)
+        nodes = _nodes_named(table.names, names, experiment.network.neurons, where=drive.file)
+        node_of_row = np.array(nodes)[table.codes]
+        contents.stimulations = sorted(set(zip(table.times_us.tolist(), node_of_row.tolist(), strict=True)))
         step_us = experiment.drive_step_us
         moved = sum(1 for time_us, _ in contents.stimulations if time_us % step_us)
         if moved:
@@ -131,18 +133,6 @@ def _onto_grid(delays_ms: Floats, grid_us: int) -> Floats:
     nearest_steps = np.rint(delays_ms * 1000 / grid_us)
     steps: Floats = np.maximum(nearest_steps, divide_up(_SHORTEST_DELAY_US, grid_us))
     return steps * grid_us / 1000
-
-
-def _read_drive(file: str, names: list[str] | None, neurons: int) -> list[tuple[int, int]]:
-    """Return the file's stimulations, each a time in microseconds and a node, in order and each once."""
-    try:
-        spikes = read_spikes(Path(file), {}, None)
-    except BadInput as error:
-        # A drive has no options that name its columns, so the reader's advice to use them is cut.
-        message = _ADVICE_ON_COLUMN_OPTIONS.sub(".", str(error))
-        raise BadInput(message.replace("..", ".")) from None
-    nodes = _nodes_named(spikes.names, names, neurons, where=file)
-    return sorted(set(zip(spikes.times_us.tolist(), nodes, strict=True)))
 
 
 def _nodes_named(wanted: Sequence[str], names: list[str] | None, neurons: int, *, where: str) -> list[int]:

@@ -47,8 +47,9 @@ class RasterFigures(BurstFigures):
 
 
 class AnalysisSummary(RasterFigures, Warnings):
-    """analysis.json. Only a run has a `status`."""
+    """analysis.json. Only a run has a `status`. Only a file has `start_s`, from which its times are counted."""
 
     source: str
     virtual: bool | None
     status: NotRequired[str]
+    start_s: NotRequired[float]
