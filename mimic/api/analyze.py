@@ -144,7 +144,7 @@ def _analyze_run(run: PathLike, out: PathLike | None, burst_gap_s: float) -> _An
         "virtual": run_summary["virtual"],
         "status": run_summary["status"],
         **warning_keys(warnings_of(run_summary)),
-        **analysis.figures(),
+        **analysis.figures(),  # type: ignore[typeddict-item]  # A run has no `start_s`, which is optional.
     }
     return _Analyzed(folder, analysis, summary)
 
@@ -157,9 +157,9 @@ def _analyze_recording(name: str, recording: "Recording", folder: Path, burst_ga
     analysis = Analysis(raster, _ASSUMED_DELAY_US, distances=None, burst_gap_s=burst_gap_s)
     summary: AnalysisSummary = {
         "source": name,
+        "start_s": recording.start_us / 1e6,
         "virtual": recording.virtual,
         **warning_keys(CodedWarning(Code.FILE_NOTE, note) for note in recording.notes),
         **analysis.figures(),  # type: ignore[typeddict-item]  # A recording has no `status`, which is optional.
     }
-    summary["start_s"] = recording.start_us / 1e6
     return _Analyzed(folder, analysis, summary)

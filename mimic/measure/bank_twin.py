@@ -34,7 +34,7 @@ def keys_of_twin(banks: list[BankSource]) -> dict[str, Any]:
     (bank,) = banks
     if bank.origin.neuron:
         return by_dotted_key({"virtual_neuron": bank.origin.neuron})
-    times_us, strong, latencies_us, _ = bank.table
+    times_us, strong, latencies_us, *_ = bank.table
     first = PulseTable(times_us[:MOST_PULSES], strong[:MOST_PULSES], latencies_us[:MOST_PULSES], notes=[])
     figures = fit_cell(first, bank.origin.path).figures
     return by_dotted_key(tomllib.loads(twin_toml(figures, bank.origin.path)))

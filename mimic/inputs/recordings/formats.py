@@ -4,10 +4,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+from mimic.inputs.arrays.files import is_array_file
 from mimic.inputs.input_file import InputFile
 from mimic.inputs.networks.contract import MOST_NEURONS, refuse_if_too_many
 from mimic.inputs.recordings.conditions import keep_chosen_neurons
 from mimic.inputs.recordings.contract import MOST_SPIKES, Choices, Recording, Spikes
+from mimic.inputs.recordings.from_arrays import from_array_file
 from mimic.inputs.recordings.from_hdf5 import from_eglen, from_nwb, is_eglen, is_nwb
 from mimic.inputs.recordings.from_table import from_table_file
 from mimic.inputs.recordings.span import recording_of
@@ -23,6 +25,7 @@ class Format(NamedTuple):
 FORMATS = (
     Format(is_nwb, from_nwb),
     Format(is_eglen, from_eglen),
+    Format(lambda file: is_array_file(file.start), from_array_file),
 )
 """The first that fits is used. A file that fits none is read as a table."""
 

@@ -95,12 +95,17 @@ def from_table(table: Table, choices: Choices) -> Spikes:
     spikes = Spikes(times_us, neurons.indexes, neurons.names, table.reading("spikes", roles), table.notes)
     spikes.conditions_met = list(filters)
     if marks:
-        # Our own rasters have this column, and they start at 0.
         spikes.virtual = all(map(flag_of, cells.labels[marks[0]].texts))
+    if _is_our_raster(table):
         spikes.start_us = 0
     else:
         _note_what_is_unseen(table, spikes, checked={time, *words})
     return spikes
+
+
+def _is_our_raster(table: Table) -> bool:
+    """Tell a run's raster or its export, which starts at 0 however late its first spike is."""
+    return table.header[:2] == ["time_ms", "neuron"] and (table.path.name == "raster.csv" or "virtual" in table.header)
 
 
 def _filters(table: Table, conditions: list[str], cultures: list[int]) -> dict[str, RowFilter]:

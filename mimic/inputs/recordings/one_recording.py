@@ -26,7 +26,7 @@ def check_cultures(rows: KeptRows, columns: list[int]) -> list[int]:
     """Refuse several wells or animals, unless the user has listed them. Return the columns in which that is so."""
     table = rows.table
     is_listed = any(each.column in columns and not each.excludes for each in rows.filters)
-    pooled = []
+    pooled: list[int] = []
     # A label, such as A1, is what people know a well by.
     for column in sorted(columns, key=lambda column: "label" not in table.header[column].casefold()):
         labels = rows.cells.labels[column]
