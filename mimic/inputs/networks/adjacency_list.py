@@ -7,7 +7,7 @@ from mimic.inputs.names import tidy
 from mimic.inputs.networks.contract import MOST_CONNECTIONS, Edges, FileKeys
 from mimic.inputs.networks.edge_columns import edge_columns
 from mimic.inputs.networks.edge_list import read_edge_list
-from mimic.inputs.networks.matrix_table import WIDEST_EDGE_LIST
+from mimic.inputs.networks.matrix_table import WIDEST_EDGE_LIST, lacks_its_corner
 from mimic.inputs.tables.array_tables import table_of_arrays
 from mimic.inputs.tables.headers import take_first_row_as_header
 from mimic.inputs.tables.table import Table
@@ -20,29 +20,45 @@ def looks_like_adjacency_list(table: Table, has_its_suffix: bool) -> bool:
     """Tell an adjacency list from a matrix or an edge list whose rows have gaps.
 
     Raises:
-        BadInput: If it could as well be an edge list.
+        BadInput: If it could as well be an edge list or a matrix.
     """
     rows = [_names_in(row) for row in table.rows]
+    cells = {cell for row in rows for cell in row}
+    if "" in cells or any(is_number(cell) and not cell.isdigit() for cell in cells):
+        return False
+    if has_its_suffix:
+        return True
     sources = {row[0] for row in rows}
     each_once = len(sources) == len(rows) and all(len(set(row[1:])) == len(row) - 1 for row in rows)
-    cells = {cell for row in rows for cell in row}
-    all_names = "" not in cells and not any(is_number(cell) and not cell.isdigit() for cell in cells)
-    says_so = has_its_suffix or any("GMT" in comment for comment in table.comments)
-    if says_so or not (each_once and all_names):
-        return says_so and all_names and (has_its_suffix or each_once)
-    if all(row[0].endswith(":") for row in table.rows):
-        return True
-    # A title or a header may make the first row differ.
-    is_ragged = len({len(row) for row in rows[1:]}) > 1
-    targets = {cell for row in rows for cell in row[1:]}
-    if not is_ragged or (table.rest is None and 2 * len(targets & sources) < len(targets)):
+    if not each_once or lacks_its_corner(table.rows):
         return False
+    # networkx starts its file with the time.
+    if any(comment.startswith("# GMT") for comment in table.comments) or all(row[0][-1] == ":" for row in table.rows):
+        return True
+
+    targets = {cell for row in rows for cell in row[1:]}
+    # A title or a header may make the first row differ.
+    is_ragged = len({len(row) for row in (rows if rows[0][0] in targets else rows[1:])}) > 1
+    if not is_ragged:
+        if table.width <= WIDEST_EDGE_LIST or not targets <= sources:
+            return False
+        if table.width in (len(rows), len(rows) - 1, len(rows) + 1):
+            raise _in_doubt(table, "a matrix", "matrix")
+        return True
+    if table.rest is None and 2 * len(targets & sources) < len(targets):
+        return False
+    if table.width <= 2:
+        return targets <= sources
     if table.width <= WIDEST_EDGE_LIST:
-        raise BadInput(
-            f"{table.path} has rows of several lengths. It could be an adjacency list, with each neuron's targets in "
-            'its row, or an edge list with gaps. Set network.format to "adjacency" or "edges".'
-        )
+        raise _in_doubt(table, "an edge list with gaps", "edges")
     return True
+
+
+def _in_doubt(table: Table, other_reading: str, its_format: str) -> BadInput:
+    return BadInput(
+        f"{table.path} could be an adjacency list, with each neuron's targets in its row, or {other_reading}. "
+        f'Set network.format to "adjacency" or "{its_format}".'
+    )
 
 
 def _names_in(row: list[str]) -> list[str]:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from mimic.errors import BadInput
-from mimic.inputs.names import tidy
+from mimic.inputs.names import is_whole_number, tidy
 from mimic.inputs.networks.contract import MOST_MATRIX_ENTRIES, Edges, FileKeys, Floats, refuse_if_too_many
 from mimic.inputs.networks.matrix_labels import MatrixLabels, has_numbered_frame, matched_labels
 from mimic.inputs.networks.matrix_values import is_mark, read_values
 from mimic.inputs.networks.reader_steps import from_matrix
-from mimic.inputs.tables.headers import counts_up
+from mimic.inputs.tables.headers import commented_headers, counts_up
 from mimic.inputs.tables.table import Table
 from mimic.inputs.tables.words import MISSING, is_number
 
@@ -29,7 +29,7 @@ def looks_like_matrix(table: Table) -> bool:
     rows = table.rows
     width = table.width
     has_empty_corner = not rows[0][0]
-    if has_empty_corner or (len(rows) > 2 and _top_and_side_agree(rows)):
+    if has_empty_corner or lacks_its_corner(rows) or (len(rows) > 2 and _top_and_side_agree(rows)):
         return True
     if not all(_is_entry(cell) for row in rows[1:] for cell in set(row[1:])):
         return False
@@ -44,6 +44,12 @@ def looks_like_matrix(table: Table) -> bool:
     if not too_wide_for_edges and _square_could_be_edges(rows):
         raise BadInput(f'{table.path} could be {width} edges, or a matrix. Set network.format to "edges" or "matrix".')
     return True
+
+
+def lacks_its_corner(rows: _Rows) -> bool:
+    """Tell whether the first row lists the labels of the other rows, and is one cell short, as R writes it."""
+    top, *body = rows
+    return len(top) == len(body) > 1 and top == [row[0] for row in body] and all(len(row) > len(top) for row in body)
 
 
 def _is_entry(cell: str) -> bool:
@@ -106,6 +112,10 @@ def read_matrix(table: Table, keys: FileKeys) -> Edges:
         beside = [tidy(row[0]) for row in table.rows[1:]]
         labels = matched_labels(table.path, beside, [tidy(cell) for cell in table.rows[0][1:]], keys, table.notes)
         values = values[1:, 1:]
+    if not labels.rows and table.comments and len(set(next(commented_headers(table), ()))) == count:
+        table.notes.append(
+            f"The comment {table.comments[-1][:40]!r} was ignored. If it names the neurons, remove its mark."
+        )
     edges = _from_labelled_matrix(table, values, labels, keys)
     edges.reading.format = f"matrix, in {table.format}"
     return edges
@@ -113,7 +123,7 @@ def read_matrix(table: Table, keys: FileKeys) -> Edges:
 
 def _has_top_labels(rows: _Rows, width: int) -> bool:
     top = rows[0]
-    if not all(map(_is_entry, top[1:])):
+    if lacks_its_corner(rows) or not all(map(_is_entry, top[1:])):
         return True
     if not _is_entry(top[0]):
         # A word in the corner, or else the first of the labels beside the rows.
@@ -121,11 +131,13 @@ def _has_top_labels(rows: _Rows, width: int) -> bool:
     # Labels that are numbers show by an empty corner, with no other gap in the first row or column.
     if not top[0] and all(top[1:]) and all(row[0] for row in rows[1:]):
         return True
-    # Or they count from 0 or 1, in a row that a square has no room for.
+    # Or they count, or are ids unlike any entry, in a row that a square has no room for.
+    if len(rows) != width + 1 or len(top) != width:
+        return False
     labels = [tidy(cell) for cell in top]
-    numbers = [str(number) for number in range(width + 1)]
-    counts_up = labels == numbers[:-1] or labels == numbers[1:]
-    return counts_up and len(rows) == width + 1
+    entries = {tidy(cell) for row in rows[1:] for cell in set(row)}
+    are_ids = all(map(is_whole_number, labels)) and len(set(labels) - entries) == width
+    return counts_up(labels) or are_ids
 
 
 def _has_side_labels(top: list[str], body: _Rows, width: int) -> bool:

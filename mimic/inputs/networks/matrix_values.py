@@ -7,8 +7,8 @@ from mimic.inputs.networks.contract import Floats
 from mimic.inputs.tables.numbers import NumberColumn
 from mimic.inputs.tables.table import Table
 
-_CONNECTED = frozenset(("x", "\u00d7", "\u2713", "\u2714", "\u25cf", "\u2022", "*", "+", "true", "t", "yes", "y"))
-_UNCONNECTED = frozenset(("false", "f", "no", "n", "."))
+_CONNECTED = frozenset(("x", "\u00d7", "\u2713", "\u2714", "\u25cf", "\u2022", "*", "+", "true", "yes"))
+_UNCONNECTED = frozenset(("false", "no", "."))
 
 
 def is_mark(cell: str) -> bool:

@@ -1,9 +1,10 @@
 """An edge list whose header, if it has one, does not say which column is the source."""
 
 import re
+from collections import Counter
 
 from mimic.errors import BadInput
-from mimic.inputs.names import is_whole_number, tidy
+from mimic.inputs.names import has_lost_digits, is_whole_number, tidy
 from mimic.inputs.networks.contract import Edges, FileKeys
 from mimic.inputs.networks.edge_columns import HOW_TO_NAME_ENDS, OR_OTHER_FORMAT, with_ends
 from mimic.inputs.networks.edge_list import read_edge_list
@@ -21,6 +22,7 @@ from mimic.inputs.tables.words import is_number, listed
 
 # What R, MATLAB and polars call columns that were given no name.
 _AUTOMATIC_NAME = re.compile(r"(?:V|X|Var|column_|Column)(\d+)")
+_DIGITS_OF_A_SMALL_NUMBER = 2
 _TARGET_BEFORE_SOURCE = re.compile(r"(target|tgt|post|dst|dest|to\b).*\b(source|src|pre|from\b)")
 
 
@@ -45,7 +47,9 @@ def has_index_column(table: Table) -> bool:
     if has_names or len(body) > WIDEST_EDGE_LIST:
         return has_names or len(set(ends)) > 2
     could_be_edges = len({tuple(row[:2]) for row in inner}) == len(inner) and all("0" not in row[2:] for row in inner)
-    if could_be_edges and (_are_automatic(top[1:] if not top[0] else top) or len(body) != columns):
+    has_no_loops = all(row[0] != row[1] for row in inner)
+    labels = top[1:] if not top[0] else top
+    if could_be_edges and (len(body) != columns or (has_no_loops and _are_automatic(labels))):
         raise BadInput(
             f"{table.path} could be {len(body)} edges after an index column, or a matrix with labels. "
             'Set network.format to "edges" or "matrix".'
@@ -79,7 +83,8 @@ def edges_by_position(table: Table, columns: Columns, keys: FileKeys, by_number:
             f"Head them so, or set {HOW_TO_NAME_ENDS}."
         )
     if first_row_is_edge or len(table.rows) == 1:
-        _note_a_possible_header(table)
+        if keys.format is None:
+            _doubt_a_possible_header(table)
         is_unnamed = not _take_commented_header(table, columns, by_number)
     elif is_unnamed:
         table.drop_top_rows(1)
@@ -90,8 +95,23 @@ def edges_by_position(table: Table, columns: Columns, keys: FileKeys, by_number:
     user_named_columns = by_number or "delay" in columns.named or "weight" in columns.named
     if is_unnamed and table.width > first + 2 and not user_named_columns:
         raise _third_column_in_doubt(table, first + 3)
+    if is_unnamed and not by_number:
+        _refuse_measurements(table, ends)
     table.notes.append(f"Sources were read from column {ends[0] + 1}, and targets from column {ends[1] + 1}.")
     return read_edge_list(table, columns, keys)
+
+
+def _refuse_measurements(table: Table, ends: tuple[int, int]) -> None:
+    """Refuse to take times, weights or flags for names, beside a column that numbers neurons."""
+    columns = [{tidy(text) for text in table.first_texts(column)} for column in ends]
+    has_fractions = [any(is_number(name) and not name.lstrip("-").isdigit() for name in names) for names in columns]
+    are_flags = {name.casefold() for names in columns for name in names} >= {"true", "false"}
+    has_lost = any(has_lost_digits(name) for names in columns for name in names)
+    if are_flags or (has_fractions.count(True) == 1 and not has_lost):
+        raise BadInput(
+            f"{table.path} has no header, and its columns {ends[0] + 1} and {ends[1] + 1} do not both look like "
+            f"neurons. If it is a network, set {HOW_TO_NAME_ENDS}."
+        )
 
 
 def _third_column_in_doubt(table: Table, number: int) -> BadInput:
@@ -138,19 +158,36 @@ def _first_row_is_edge(table: Table, end_columns: tuple[int, int]) -> bool:
     """Tell an edge from a header: it has a number, or a name that is a source or a target further down."""
     top, *body = table.rows
     below = {cell for row in body for column, cell in enumerate(row) if column in end_columns}
-    if body and _are_automatic(top) and all(map(is_number, top)) and not any(cell.isdigit() for cell in below):
-        # pandas' header 0, 1 stands over names, or over numbers like 3.0.
+    if body and top[0] == "0" and counts_up(top) and _is_pandas_header(table, below):
+        table.notes.append(f"Its first line, {listed(top)}, was taken for the header that pandas writes.")
         return False
     neurons_below = set(map(tidy, below))
     return any(is_number(cell) or tidy(cell) in neurons_below for cell in top)
 
 
-def _note_a_possible_header(table: Table) -> None:
-    top = table.rows[0]
-    if table.delimiter not in (None, " ") and top[0] == "0" and counts_up(top):
-        table.notes.append(
-            f"Its first line, {listed(top)}, was read as an edge. If it is the header that pandas writes, delete it."
+def _is_pandas_header(table: Table, ends_below: set[str]) -> bool:
+    """Tell that a first row of 0, 1 is no edge: it stands over names, over long ids, or over numbers like 3.0."""
+    if all(len(cell) > _DIGITS_OF_A_SMALL_NUMBER for cell in ends_below if cell.isdigit()):
+        return True
+    return any(not any(map(str.isdigit, table.first_texts(column)[1:])) for column in range(len(table.rows[0])))
+
+
+def _doubt_a_possible_header(table: Table) -> None:
+    """Note a first edge 0, 1, which could be pandas' header. Refuse it if the other rows seem to count from 1."""
+    top, *body = table.rows
+    if top[0] != "0" or not counts_up(top) or table.line_word != "line" or table.comments:
+        return
+    edges_of = Counter(tidy(cell) for row in body for cell in row[:2])
+    # In a chain or a tree, one edge is as many as a neuron is likely to have.
+    others_have_several = len(body) > 2 * len(edges_of)
+    if table.rest is None and "0" not in edges_of and others_have_several:
+        raise BadInput(
+            f"{table.path}: its first line, {listed(top)}, could be the header that pandas writes, or the only edge of "
+            'a neuron 0. Replace it with source, target if it is a header, or else set network.format = "edges".'
         )
+    table.notes.append(
+        f"Its first line, {listed(top)}, was read as an edge. If it is the header that pandas writes, delete it."
+    )
 
 
 def _drop_size_line(table: Table) -> None:

@@ -15,7 +15,7 @@ def has_marked_names(rows: list[Row]) -> bool:
     """Tell from a table's first rows whether its names start with a comment's mark."""
     marked = [cells[0] for _, cells in rows if _could_be_a_name(cells)]
     later_cells = {cell for _, cells in rows for cell in cells[1:] if cell.startswith(MARKS)}
-    nearly_all = 2 * len(marked) > len(rows) and _could_be_a_name(rows[-1].cells)
+    nearly_all = 2 * len(marked) >= len(rows) and _could_be_a_name(rows[-1].cells)
     return nearly_all or not later_cells.isdisjoint(marked)
 
 
@@ -41,6 +41,11 @@ def _without_ending(line: str) -> str:
     # After a delimiter, the mark starts a cell, such as the header `# of spikes`.
     starts_a_cell = not cells or cells.endswith((",", ";", "|")) or found[0].startswith("\t")
     return line if starts_a_cell or cells.lstrip().startswith(MARKS) else cells
+
+
+def is_surely_a_comment(line: str) -> bool:
+    """Tell whether a line starts with a mark that has no text right after it, so that it cannot be a name."""
+    return line.startswith(MARKS) and not _MARK_WITH_TEXT.match(line)
 
 
 def _could_be_a_name(cells: list[str]) -> bool:

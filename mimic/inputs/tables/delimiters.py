@@ -3,6 +3,7 @@
 import csv
 from collections import Counter
 
+from mimic.inputs.tables.comments import MARKS, is_surely_a_comment
 from mimic.inputs.tables.words import is_number
 
 NAME_OF_DELIMITER = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
@@ -17,10 +18,10 @@ _NEARLY_ALL = 0.8
 def guess_delimiter(text: str) -> str:
     """Pick the delimiter that splits the most lines, unless it only seems to. A space stands for any white space."""
     filled = [line for line in text.split("\n", _SAMPLED_LINES)[:_SAMPLED_LINES] if line.strip()]
-    lines = [line for line in filled if not line.lstrip().startswith(("#", "%"))]
+    lines = [line for line in filled if not line.lstrip().startswith(MARKS)]
     if len(lines) < 2:
         # The marks may be part of the names.
-        lines = filled
+        lines = [line for line in filled if not is_surely_a_comment(line.lstrip())]
     best = max(_DELIMITERS, key=lambda delimiter: _count_rows_split(lines, delimiter))
     splits_under_half = 2 * _count_rows_split(lines, best) < len(lines)
     if splits_under_half and _count_rows_split([line.replace("\t", " ") for line in lines], " "):

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from mimic.errors import BadInput
 from mimic.inputs.tables.table import Table
@@ -37,6 +37,7 @@ def take_header(table: Table, is_header: IsHeader, by_number: str) -> bool:
             return True
     for names in commented_headers(table):
         if is_header(names):
+            table.drop_top_rows(len(_titles(table)))
             table.header = names
             return True
     return False
@@ -63,7 +64,7 @@ def commented_headers(table: Table) -> Iterator[list[str]]:
     `numpy.savetxt` writes its header so. A comment with more or fewer words than there are columns is prose.
     """
     width = usual_width(table)
-    for comment in reversed(table.comments):
+    for comment in reversed(table.comments + _titles(table)):
         text = _MARK.sub("", comment)
         for part in (text, _LABEL.sub("", text)):
             for names in _ways_to_split(part, table.delimiter):
@@ -71,6 +72,11 @@ def commented_headers(table: Table) -> Iterator[list[str]]:
                 may_be_wider = table.delimiter not in (" ", None) and table.delimiter in part
                 if len(names) == width or (may_be_wider and len(names) > width and names[0]):
                     yield names
+
+
+def _titles(table: Table) -> list[str]:
+    """Return the phrases that stand alone in the first rows. One may be a spaced header over rows with commas."""
+    return [row[0] for row in takewhile(lambda row: len(row) == 1 and " " in row[0], table.rows[:-1])]
 
 
 def _ways_to_split(text: str, delimiter: str | None) -> Iterator[list[str]]:
