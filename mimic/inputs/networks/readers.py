@@ -15,9 +15,16 @@ from mimic.inputs.arrays.variables import MOST_BYTES
 from mimic.inputs.input_file import InputFile
 from mimic.inputs.networks.contract import Edges, FileKeys, Origin, Reader, is_array
 from mimic.inputs.networks.from_arrays import from_array_file, from_array_in_memory
-from mimic.inputs.networks.from_graph import from_graph, from_graph_file
+from mimic.inputs.networks.from_dictionaries import from_dictionaries_file, has_dictionaries
+from mimic.inputs.networks.from_gml import from_gml_file, is_gml
+from mimic.inputs.networks.from_graph import from_graph
+from mimic.inputs.networks.from_json import from_json_file, is_json
+from mimic.inputs.networks.from_matrix_market import from_matrix_market_file, is_matrix_market
+from mimic.inputs.networks.from_pajek import from_pajek_file, is_pajek
 from mimic.inputs.networks.from_table import from_table_file
+from mimic.inputs.networks.from_xml import from_graph_file, is_xml
 from mimic.inputs.networks.rules import settle
+from mimic.inputs.networks.unread_formats import UNREAD_SUFFIXES, is_unread_format, refuse_unread_format
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +54,37 @@ FORMATS = (
         most_bytes=MOST_BYTES,
         name="a file of arrays",
     ),
-    Format(suffixes=(".graphml", ".gml", ".xml"), read=from_graph_file, most_bytes=50_000_000, name="GraphML or GML"),
+    Format(
+        signature=is_xml,
+        suffixes=(".graphml", ".gml", ".gexf", ".xml"),
+        read=from_graph_file,
+        most_bytes=50_000_000,
+        name="GraphML, GEXF or GML",
+    ),
+    Format(signature=is_gml, suffixes=(), read=from_gml_file, most_bytes=50_000_000, name="GML"),
+    Format(signature=is_json, suffixes=(), read=from_json_file, most_bytes=50_000_000, name="JSON"),
+    Format(
+        signature=is_matrix_market,
+        suffixes=(".mtx",),
+        read=from_matrix_market_file,
+        most_bytes=250_000_000,
+        name="Matrix Market",
+    ),
+    Format(signature=is_pajek, suffixes=(".paj",), read=from_pajek_file, most_bytes=20_000_000, name="Pajek"),
+    Format(
+        signature=is_unread_format,
+        suffixes=UNREAD_SUFFIXES,
+        read=refuse_unread_format,
+        most_bytes=250_000_000,
+        name="a format that is not read",
+    ),
+    Format(
+        signature=has_dictionaries,
+        suffixes=(),
+        read=from_dictionaries_file,
+        most_bytes=50_000_000,
+        name="a list with networkx's dictionaries",
+    ),
 )
 """Any other file is read as a table, because people save tables under all sorts of names."""
 
