@@ -7,6 +7,7 @@ networkx cannot read back the `np.float64(2.0)` that it writes, so we parse the 
 import ast
 import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import chain, islice
@@ -14,16 +15,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mimic.errors import BadInput
+from mimic.inputs.input_file import InputFile
 from mimic.inputs.names import in_order, tidy
 from mimic.inputs.networks.contract import MOST_NEURONS, Edges, FileKeys, refuse_if_too_many
 from mimic.inputs.networks.edge_columns import SOURCE_WORDS, TARGET_WORDS
+from mimic.inputs.networks.from_table import from_table_file
 from mimic.inputs.networks.listed_graph import ListedGraph, note_missing_direction
+from mimic.inputs.tables.words import listed
 from mimic.inputs.text_files import decode, start_as_text
 
 _DICTIONARY_START = re.compile(r"""\"?\{\s*(\}|(np\.str_\()?['"].*?['"]\)?\s*:|\d+:)""")
 _LINE = re.compile(r"^.*$", re.MULTILINE)
 _TUPLE = re.compile(r"\([^()]*\)")
 _MOST_DICTIONARY_CHARACTERS = 100_000
+_MOST_TITLES = 10
 
 
 class _Row(NamedTuple):
@@ -40,17 +45,23 @@ def has_dictionaries(start: bytes) -> bool:
     # A NumPy file has a dictionary too, among bytes that are not text.
     if "{" not in text or "\0" in text:
         return False
+    # The last of these may be cut short.
     rows = list(islice(_rows(text), 1000))
-    if not any(row.names and row.dictionary.endswith(("}", '}"')) for row in rows):
+    if not any(row.names and row.dictionary for row in rows):
         return False
-    words = _header_words(rows[0])
-    is_a_table = bool(set(words) & set(SOURCE_WORDS) and set(words) & set(TARGET_WORDS))
-    return _is_plain_header(rows[0]) or not is_a_table
+    if _is_plain_header(rows[0]) and all(row.dictionary for row in rows[1:-1]):
+        return True
+    top = [set(_header_words(row)) for row in rows[:_MOST_TITLES]]
+    return not any(words.intersection(SOURCE_WORDS) and words.intersection(TARGET_WORDS) for words in top)
 
 
 def from_dictionaries_file(path: Path, raw: bytes, keys: FileKeys) -> Edges:
     """Read an edge list or a multiline adjacency list. Its neurons are ordered as those of any edge list."""
-    return _listed_graph(path, decode(raw, path).text, keys).edges(keys)
+    text = decode(raw, path).text
+    if keys.source_column is not None and not next(_rows(text)).dictionary:
+        # It is a table with a header of the user's own, and dictionaries in one of its columns.
+        return from_table_file(InputFile(path), keys)
+    return _listed_graph(path, text, keys).edges(keys)
 
 
 def _listed_graph(path: Path, text: str, keys: FileKeys) -> ListedGraph:
@@ -74,6 +85,10 @@ def _listed_graph(path: Path, text: str, keys: FileKeys) -> ListedGraph:
         for names, row in listing():
             if len(names) == 2:
                 graph.add_edge(name_of[names[0]], name_of[names[1]], _attributes(path, row), undirected=False)
+    spellings = Counter(name.casefold() for name in set(name_of.values()))
+    alike = sorted(name for name in set(name_of.values()) if spellings[name.casefold()] > 1)
+    if alike:
+        graph.notes.append(f"Some names differ only in case, and were read as different neurons: {listed(alike)}.")
     commented = len(re.findall(r"(?m)^[ \t]*[#%].*\}[ \t]*$", text))
     if commented:
         graph.notes.append(f"{commented:,} edges were skipped as comments, because their lines begin with # or %.")

@@ -14,7 +14,7 @@ from mimic.inputs.networks.listed_graph import ListedGraph, is_true, note_missin
 from mimic.inputs.networks.unread_formats import WHAT_TO_SAVE
 from mimic.inputs.text_files import decode, start_as_text
 
-_SIGNATURE = re.compile(r"""\s*(\{\s*["'}]|\[\s*[\[{"])""")
+_SIGNATURE = re.compile(r"""(\s++|//.*+)*+(\{\s*["'}]|\[\s*[\[{"])""")
 _NESTED = ("data", "attributes", "metadata", "properties")
 
 _Entry = dict[str, Any]

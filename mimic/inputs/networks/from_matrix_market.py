@@ -23,7 +23,7 @@ from mimic.inputs.text_files import decode, start_as_text
 
 # Network Repository writes one % where there should be two.
 _BANNER = re.compile(
-    r'^[ \t"]*%+[ \t]*MatrixMarket[ \t,;]+(?P<words>(matrix|vector)\b.*)', re.IGNORECASE | re.MULTILINE
+    r'^[ \t"]*%+[ \t]*MatrixMarket[ \t\xa0,;]+(?P<words>(matrix|vector)\b.*)', re.IGNORECASE | re.MULTILINE
 )
 _FIRST_ROW = re.compile(r"^[ \t]*+[^%#\s].*", re.MULTILINE)
 _COMMENT = re.compile(r"^[ \t]*[%#].*", re.MULTILINE)

@@ -36,6 +36,8 @@ def is_xml(start: bytes) -> bool:
 
 def from_graph_file(path: Path, raw: bytes, keys: FileKeys) -> Edges:
     """Read a GraphML, GEXF or GML file. Its contents, not its name, tell which it is."""
+    if not raw:
+        raise BadInput(f"{path} is empty. Check the name, and that it was saved.")
     if not start_as_text(raw[:10_000]).lstrip().startswith("<"):
         return from_gml_file(path, raw, keys)
     root = _parse(path, raw)

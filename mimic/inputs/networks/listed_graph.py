@@ -106,6 +106,7 @@ class ListedGraph:
         )
         for column in self._edge_attributes.values():
             self._pad(column, len(undirected))
+        self._join_spellings()
         edges = with_attributes(self.origin, edges, self._edge_attributes, keys)
         self._note_node_attributes()
         return edges
@@ -116,6 +117,18 @@ class ListedGraph:
         refuse_if_too_many(self.origin, values, _MOST_ATTRIBUTE_VALUES, "values of edge attributes")
         del column[length:]
         column.extend([None] * (length - len(column)))
+
+    def _join_spellings(self) -> None:
+        """Make one attribute of `weight` and `Weight`, unless an edge has both."""
+        first_spelling: dict[str, str] = {}
+        for name in list(self._edge_attributes):
+            first = first_spelling.setdefault(name.strip().casefold(), name)
+            if first == name:
+                continue
+            pairs = list(zip(self._edge_attributes[first], self._edge_attributes[name], strict=True))
+            if all(one is None or other is None for one, other in pairs):
+                self._edge_attributes[first] = [other if one is None else one for one, other in pairs]
+                del self._edge_attributes[name]
 
     def _refuse_other_ends(self, keys: FileKeys) -> None:
         usual_source = str(keys.source_column).casefold() in ("none", "1", "source")

@@ -162,6 +162,8 @@ READ = {
     "market from 1": (market("coordinate pattern general", "2 2 1", "1 2"), {"first_number": 1}, {"1>2": 1}),
     "dictionaries that are empty": ("b a {}\na c {}", {}, {"b>a": 1, "a>c": 1}),
     "dictionaries with signs": ("a b {'sign': np.str_('inh'), 'weight': np.int64(2)}", {}, {"a>b": -2}),
+    "dictionaries with two spellings": ("a b {'weight': 2}\nb a {'Weight': -1}", {}, {"a>b": 2, "b>a": -1}),
+    "a table with its own header": ("x,y,z\na,b,{}", {"source_column": "y", "target_column": "x"}, {"b>a": 1}),
     "dictionaries of a grid": ("(0, 0) (0, 1) {}", {}, {"(0, 0)>(0, 1)": 1}),
     "a table with a dictionary in a column": ("post,pre,weight,notes\na,b,2,{}", {}, {"b>a": 2}),
     "a table whose neurons are named like formats": (
@@ -196,6 +198,7 @@ REFUSED = {
     "none of its nodes": '{"nodes": [{"id": "a"}], "edges": [{"source": "a", "target": 0}]}',
     "lost its last digits": "8.64691135e+17 1 {}",
     "not a whole dictionary": "a b {}\nb c {'weight': 1",
+    "line 1.*not a whole": "a b {'weight': 1, 'delay': 2},",
     "open": "a b {'weight': open('made', 'w')}",
     "ends before": "a 2\nb {}",
     "not the node-link form": '{"a": ["b"]}',
