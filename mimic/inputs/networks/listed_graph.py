@@ -107,7 +107,10 @@ class ListedGraph:
         for column in self._edge_attributes.values():
             self._pad(column, len(undirected))
         self._join_spellings()
-        edges = with_attributes(self.origin, edges, self._edge_attributes, keys)
+        choices = (keys.where, keys.delay_column, keys.weight_column, keys.sign_column)
+        # With nothing to read or to look for, this would only take memory.
+        if self._edge_attributes or any(choice is not None for choice in choices):
+            edges = with_attributes(self.origin, edges, self._edge_attributes, keys)
         self._note_node_attributes()
         return edges
 

@@ -70,7 +70,7 @@ FORMATS = (
         most_bytes=250_000_000,
         name="Matrix Market",
     ),
-    Format(signature=is_pajek, suffixes=(".paj",), read=from_pajek_file, most_bytes=20_000_000, name="Pajek"),
+    Format(signature=is_pajek, suffixes=(".paj",), read=from_pajek_file, most_bytes=10_000_000, name="Pajek"),
     Format(
         signature=is_unread_format,
         suffixes=UNREAD_SUFFIXES,
