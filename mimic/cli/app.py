@@ -11,6 +11,7 @@ import mimic
 from mimic.cli import (
     bank_commands,
     forecast_commands,
+    inspect_commands,
     measure_commands,
     result_commands,
     rig_commands,
@@ -36,6 +37,7 @@ app.add_typer(watch_commands.app)
 app.add_typer(bank_commands.app, name="bank")
 app.add_typer(rig_commands.app, name="rig", rich_help_panel=BEFORE_A_RUN)
 app.add_typer(measure_commands.app)
+app.add_typer(inspect_commands.app)
 app.add_typer(forecast_commands.app)
 app.add_typer(result_commands.app)
 app.add_typer(study_commands.app)

@@ -10,6 +10,7 @@ from mimic.api.result import Result
 from mimic.cli.attended_run import ShowProgress, run_with_live_view
 from mimic.cli.console import consent, exit_status, print_json, say
 from mimic.cli.forecast_text import plan_lines
+from mimic.cli.inspection_text import short_form_lines
 from mimic.cli.options import (
     BEFORE_A_RUN,
     Bank,
@@ -65,6 +66,15 @@ def run(
 ) -> None:
     """Run an experiment. Ctrl-C stops it; `mimic resume` carries it on."""
 
+    def say_network_and_plan(plan: PlanSummary) -> None:
+        from mimic.api.inspect_network import network_of_run
+
+        overrides = overrides_with_table(assignments, column, sheet)
+        network = network_of_run(experiment, overrides, cell=cell, rig=rig or None)
+        if network:
+            say("\n".join(short_form_lines(network)))
+        say("\n".join(plan_lines(plan)))
+
     def call(show: ShowProgress) -> Result[RunSummary]:
         return mimic.run(
             experiment,
@@ -74,7 +84,7 @@ def run(
             cell=cell,
             bank=bank,
             dry_run=dry_run,
-            on_plan=_say_plan,
+            on_plan=say_network_and_plan,
             rig=rig,
             confirm=consent(yes),
             speed=speed,
@@ -82,10 +92,6 @@ def run(
         )
 
     run_with_live_view(call, json, on_stop=on_stop)
-
-
-def _say_plan(plan: PlanSummary) -> None:
-    say("\n".join(plan_lines(plan)))
 
 
 @app.command(epilog="Example: mimic resume runs/first --duration-ms 4000")
