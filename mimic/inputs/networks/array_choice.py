@@ -8,6 +8,7 @@ from mimic.inputs.arrays.variables import Variable
 from mimic.inputs.networks.array_source import (
     DELAY_WORDS,
     NAME_WORDS,
+    OWN_ARRAYS,
     are_counts,
     ends_among,
     is_called,
@@ -36,6 +37,8 @@ def choose(file: ArrayFile, keys: FileKeys) -> Variable:
     if not among and keys.variable is not None:
         raise _in_doubt(file, f"has no variable {keys.variable!r}", [])
 
+    if keys.variable is None and "NumPy" in file.format and OWN_ARRAYS.issubset(file.variables):
+        return file.variables["sources"]
     vectors = _vectors_of_sources(among, keys)
     if len(vectors) == 1 and isinstance(keys.source_column, str):
         return vectors[0]
@@ -95,16 +98,21 @@ def _likeliest(file: ArrayFile, candidates: list[Variable], keys: FileKeys) -> l
     """Leave out the candidates that there is a reason to leave out, as long as others remain."""
     sides = {each.shape[0] for each in candidates if _is_square(each)}
     plain_arrays = [each for each in candidates if _is_plain_array(file, each)]
-    candidates = [each for each in candidates if not _describes_neurons(each, sides)]
+    only_plain = plain_arrays[0] if len(plain_arrays) == 1 else None
+    candidates = [each for each in candidates if not _describes_neurons(each, set() if each is only_plain else sides)]
     if 1 < len(candidates) <= _MOST_ARRAYS_LOOKED_AT:
         candidates = [each for each in candidates if _could_be_a_network(each)] or candidates
-
-    # A file's only plain array comes before whatever its structs, cells and vectors hold.
-    if len(plain_arrays) == 1 and plain_arrays[0] in candidates:
-        has_vectors = any(each.is_vector and each.kind != "records" for each in candidates)
-        if _is_square(plain_arrays[0]) or is_called(plain_arrays[0], _EDGE_WORDS) or not has_vectors:
-            return plain_arrays
+    if only_plain is not None and only_plain in candidates and _comes_first(only_plain, candidates, sides):
+        return [only_plain]
     return [each for each in candidates if not _goes_with_another(each, candidates, keys)] or candidates
+
+
+def _comes_first(plain_array: Variable, candidates: list[Variable], sides: set[int]) -> bool:
+    """Prefer a file's only plain array to its structs, cells and vectors, unless it may have a row for each neuron."""
+    if _is_square(plain_array) or is_called(plain_array, _EDGE_WORDS):
+        return True
+    length = max(plain_array.shape)
+    return length not in sides and all(each.size <= length for each in candidates if is_column(each))
 
 
 def _is_square(variable: Variable) -> bool:

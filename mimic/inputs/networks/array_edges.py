@@ -36,6 +36,7 @@ from mimic.inputs.tables.words import listed
 _ENTRY_NAMES = ("data", "val", "vals", "values", "v", "s")
 # A table reads higher floats one by one, which is slow.
 _HIGHEST_QUICK_FLOAT = 9_999_999
+_MOST_COLUMNS_OF_FEW_EDGES = 8
 
 _Column = NDArray[Any]
 
@@ -75,8 +76,9 @@ def _has_a_column_for_each_edge(array: NDArray[Any], keys: FileKeys) -> bool:
     numbers = [choice for key, choice in keys if key.endswith("_column") and isinstance(choice, int)]
     if max(numbers, default=0) > height:
         return False
-    ends = [choice if isinstance(choice, int) else 1 for choice in (keys.source_column, keys.target_column or 2)]
-    return keys.format is None or all(are_counts(array[end - 1]) for end in ends)
+    # A few long rows are edges too, if the user says so and they begin with two neurons.
+    is_said_of_rows = keys.format == "edges" and _names_a_column(keys) and width <= _MOST_COLUMNS_OF_FEW_EDGES
+    return not (is_said_of_rows and are_counts(array[:, :2]))
 
 
 def _names_a_column(keys: FileKeys) -> bool:

@@ -37,7 +37,7 @@ def is_matrix(source: ArraySource, array: Any) -> bool:
     if height != width or isinstance(keys.source_column, int) or isinstance(keys.target_column, int):
         return False
     numbers_a_column = isinstance(keys.weight_column, int) or isinstance(keys.delay_column, int)
-    if height <= WIDEST_EDGE_LIST and (numbers_a_column or _could_be_edges(array)):
+    if 1 < height <= WIDEST_EDGE_LIST and (numbers_a_column or _could_be_edges(array)):
         raise BadInput(
             f'{source.path} could be {height} edges, or a matrix. Set network.format to "edges" or "matrix". '
             "So few edges must have a row each, not a column."
@@ -48,7 +48,7 @@ def is_matrix(source: ArraySource, array: Any) -> bool:
 def _could_be_edges(square: NDArray[Any]) -> bool:
     # Three or four edges would hardly stay among neurons 0 and 1.
     is_binary = len(square) != 2 and np.isin(square, (0, 1)).all()
-    if square.dtype.kind == "b" or is_binary or len(square) == 1:
+    if square.dtype.kind == "b" or is_binary:
         return False
     # With a column for each edge, the rows under the ends hold weights or delays, and those are not 0.
     return are_counts(square[:, :2]) or (are_counts(square[:2]) and square[:2].max() > 1 and bool(square[2:].all()))
@@ -153,11 +153,14 @@ def _fits(source: ArraySource, variable: Variable) -> bool:
 
 def _named_matrix(source: ArraySource, choice: str | int | None) -> Variable | None:
     """Return the second matrix that a key names, or None if it names none."""
-    if not isinstance(choice, str) or not choice or is_named_by(source.chosen, choice) or len(source.variables) == 1:
+    if not isinstance(choice, str) or not choice or is_named_by(source.chosen, choice):
         return None
     for variable in source.siblings + source.others:
         if is_named_by(variable, choice) and _fits(source, variable):
             return variable
+    if not any(is_named_by(each, choice) or _fits(source, each) for each in source.others):
+        # The key is meant for an edge list, and a matrix alone has no use for it.
+        return None
     raise BadInput(
         f"{source.path} has no matrix {choice!r} of the same shape as {source.chosen.described}. "
         "Check network.weight_column and network.delay_column."

@@ -18,6 +18,8 @@ DELAY_WORDS = frozenset(("delay", "delays", "latency", "latencies"))
 WEIGHT_WORDS = frozenset(("w", "weight", "weights", "strength", "strengths"))
 SIGN_WORDS = frozenset(("sign", "signs", "polarity"))
 NAME_WORDS = frozenset(("name", "names", "label", "labels"))
+OWN_ARRAYS = frozenset(("sources", "targets", "names"))
+"""What the network.npz of every run has."""
 ROW_AND_COLUMN = (("row", "col"), ("rows", "cols"), ("row", "column"), ("rows", "columns"), ("i", "j"))
 """What SciPy, MATLAB and Brian call the places of a matrix's entries."""
 

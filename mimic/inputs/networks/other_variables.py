@@ -7,6 +7,7 @@ from mimic.inputs.arrays.variables import Variable
 from mimic.inputs.networks.array_source import (
     DELAY_WORDS,
     NAME_WORDS,
+    OWN_ARRAYS,
     SIGN_WORDS,
     WEIGHT_WORDS,
     ArraySource,
@@ -126,7 +127,7 @@ def _renumber(source: ArraySource, edges: Edges, names: Variable) -> None:
         first = 0
     elif numbers[-1] == names.size:
         first = 1
-    elif first is None and {"sources", "targets", "names"} <= {each.name for each in source.variables}:
+    elif first is None and OWN_ARRAYS.issubset(each.name for each in source.variables):
         # A run's own copy has these, and counts from 0.
         first = 0 if "NumPy" in source.format else None
     if first is None:

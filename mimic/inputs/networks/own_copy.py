@@ -4,7 +4,7 @@ import numpy as np
 
 from mimic.errors import BadInput
 from mimic.inputs.arrays.files import ArrayFile
-from mimic.inputs.networks.array_source import are_counts
+from mimic.inputs.networks.array_source import OWN_ARRAYS, are_counts
 from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_NEURONS, Edges, FileKeys, Floats, refuse_if_too_many
 from mimic.inputs.reading import Reading
 
@@ -18,7 +18,7 @@ def is_own_copy(file: ArrayFile, keys: FileKeys) -> bool:
     if any(choices) or keys.variable is not None or keys.where is not None or keys.first_number:
         return False
     are_own = all(_KINDS.get(name) == each.kind and len(each.shape) == 1 for name, each in file.variables.items())
-    return are_own and "NumPy" in file.format and {"sources", "targets", "names"} <= set(file.variables)
+    return are_own and "NumPy" in file.format and OWN_ARRAYS.issubset(file.variables)
 
 
 def from_own_copy(file: ArrayFile, keys: FileKeys) -> Edges:

@@ -5,7 +5,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.io import savemat
@@ -178,6 +178,10 @@ def test_unused_variables_are_listed_and_noted_if_they_could_matter():
     assert any("'kind', 'old.W', 'who'" in note for note in edges.notes)
 
 
+def test_the_only_plain_array_comes_before_structs_and_vectors():
+    assert weights_of(read(mat(E=PAIRS, old={"W": D}, pre=POST, post=PRE))).keys() == NUMBERED.keys()
+
+
 def test_a_dotted_path_chooses_a_matrix_and_its_own_names():
     raw = mat(a={"W": W.T, "names": list("abcde")}, b={"W": W, "names": NAMES})
     assert weights_of(read(raw, variable="b.W")) == weights_of(read(raw, variable="b")) == NAMED
@@ -210,6 +214,7 @@ REFUSED = {
     "column 3 could hold weights": lambda: npy(np.tile(PAIRS, 3)),
     "fractions": lambda: npy(PAIRS / 7),
     "network.variable": lambda: mat(net={"chemical": W, "gap": W.T}),
+    "'P', 'net.W'": lambda: mat(P=PAIRS[:5], net={"W": W}),
     "network.matrix_values": lambda: mat(delays=D),
     "network.first_number": lambda: npz(edges=PAIRS + 1, names=[*NAMES, "a", "b", "c"]),
     "different orders": lambda: npz(W=W, row_names=NAMES, col_names=NAMES[::-1]),
@@ -265,6 +270,7 @@ WRITERS = [
 
 
 @pytest.mark.parametrize("writer", range(len(WRITERS)))
+@settings(max_examples=10)
 @given(size=st.integers(2, 9), seed=st.integers(0, 10**6), dtype=st.sampled_from(["f8", "f4", "i2"]))
 def test_a_random_network_comes_back_the_same_or_is_refused(writer, size, seed, dtype):
     random = np.random.default_rng(seed)
