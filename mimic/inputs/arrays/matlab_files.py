@@ -35,12 +35,15 @@ _HEADER_BYTES = 128
 _VERSION = slice(124, 128)
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 _TAG_BYTES = 8
+_VALUE_TYPES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
+_ARRAY = 14
 _COMPRESSED = 15
 _CELL = 1
 _STRUCT = 2
 _CHAR = 4
 _SPARSE = 5
 _NUMERIC_CLASSES = range(6, 16)
+_PARTS_OF_CLASS = {_CHAR: 4, _SPARSE: 6, **dict.fromkeys(_NUMERIC_CLASSES, 4)}
 _OPAQUE = 17
 _COMPLEX_FLAG = 0x800
 _V4_HEADER_BYTES = 20
@@ -128,7 +131,7 @@ def _heads(raw: bytes) -> Iterator[tuple[_Head, slice]]:
 
 def _read_head(beginning: bytes, order: str) -> _Head:
     _, unpacked_bytes = struct.unpack_from(f"{order}2I", beginning)
-    parts = _parts(beginning, order)
+    parts = (bytes(part) for _, part in _parts(beginning[_TAG_BYTES:], order))
     (flags,) = struct.unpack_from(f"{order}I", next(parts))
     if flags & 0xFF == _OPAQUE:
         name, _, object_class = (next(parts).decode("latin1") for _ in range(3))
@@ -137,19 +140,39 @@ def _read_head(beginning: bytes, order: str) -> _Head:
     return _Head(next(parts).decode("latin1"), flags, shape, unpacked_bytes)
 
 
-def _parts(beginning: bytes, order: str) -> Iterator[bytes]:
-    """Yield the parts of a variable. Each has a tag that gives its length, and is padded to 8 bytes."""
-    start = _TAG_BYTES
-    while True:
-        code, length = struct.unpack_from(f"{order}2I", beginning, start)
+def _parts(variable: bytes | memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type and the bytes of each part. Each has a tag that gives them, and is padded to 8 bytes."""
+    view = memoryview(variable)
+    start = 0
+    while start < len(view):
+        code, length = struct.unpack_from(f"{order}2I", view, start)
         start += _TAG_BYTES
         # A part of up to 4 bytes lies in the second half of its tag.
         small_length = code >> 16
         if small_length:
-            yield beginning[start - 4 : start - 4 + small_length]
+            yield code & 0xFFFF, view[start - 4 : start - 4 + small_length]
         else:
-            yield beginning[start : start + length]
+            yield code, view[start : start + length]
             start += math.ceil(length / _TAG_BYTES) * _TAG_BYTES
+
+
+def _check_parts(variable: memoryview, order: str) -> None:
+    """Refuse a variable whose values are missing or of no known type, since SciPy would crash on it."""
+    codes: list[int] = []
+    flags = 0
+    for code, part in _parts(variable, order):
+        if not codes:
+            (flags,) = struct.unpack_from(f"{order}I", part)
+        codes.append(code)
+        if code == _ARRAY:
+            _check_parts(part, order)
+    needed = _PARTS_OF_CLASS.get(flags & 0xFF)
+    if needed is None:
+        return
+    if flags & _COMPLEX_FLAG:
+        needed += 1
+    if len(codes) < needed or not _VALUE_TYPES.issuperset(codes):
+        raise ValueError("the values of a variable are damaged")
 
 
 def _plain_variable(path: Path, head: _Head, read: partial[Any]) -> Variable:
@@ -167,6 +190,10 @@ def _plain_variable(path: Path, head: _Head, read: partial[Any]) -> Variable:
 
 def _read_alone(raw: bytes, place: slice, name: str) -> Any:
     """Give SciPy a file of one variable, so that the others can neither fail it nor cost time."""
+    order = _BYTE_ORDERS[raw[_VERSION]]
+    code, variable = next(_parts(memoryview(raw)[place], order))
+    if code == _ARRAY:
+        _check_parts(variable, order)
     is_only_one = place == slice(_HEADER_BYTES, len(raw))
     return _read_plain(raw if is_only_one else b"".join([raw[:_HEADER_BYTES], memoryview(raw)[place]]), name)
 

@@ -42,7 +42,7 @@ def npy_variables(path: Path, raw: bytes) -> Iterator[Variable]:
         if raw.startswith(_NPY_START, end):
             raise ValueError("several arrays were saved into it, one after another; use numpy.savez")
         values = np.frombuffer(raw, dtype, math.prod(shape), start)
-        return _in_native_order(values.reshape(shape, order="F" if is_fortran else "C"))
+        return _checked(values.reshape(shape, order="F" if is_fortran else "C"))
 
     yield of_dtype(path, "array", shape, dtype, read)
 
@@ -82,7 +82,7 @@ def _read_header(stream: IO[bytes]) -> tuple[Shape, bool, np.dtype[Any]]:
 
 def _read_member(raw: bytes, member: str) -> Any:
     with zipfile.ZipFile(io.BytesIO(raw)) as archive, archive.open(member) as stream:
-        return _in_native_order(np.lib.format.read_array(stream, allow_pickle=False))
+        return _checked(np.lib.format.read_array(stream, allow_pickle=False))
 
 
 def _read_sparse(raw: bytes) -> Any:
@@ -91,6 +91,11 @@ def _read_sparse(raw: bytes) -> Any:
     return checked_sparse(sparse.load_npz(io.BytesIO(raw)))
 
 
-def _in_native_order(array: Any) -> Any:
-    """Swap the bytes of a big-endian array, which pandas would refuse."""
-    return array.astype(array.dtype.newbyteorder("="), copy=False)
+def _checked(array: Any) -> Any:
+    """Swap the bytes of a big-endian array, which pandas would refuse, and check that its text is text."""
+    array = array.astype(array.dtype.newbyteorder("="), copy=False)
+    for values in [array[name] for name in array.dtype.names or ()] or [array]:
+        if values.dtype.kind == "U":
+            # NumPy makes a string of any bytes, and Python fails on it later.
+            values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes().decode("utf-32-le")
+    return array

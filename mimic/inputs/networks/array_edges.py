@@ -51,6 +51,11 @@ def from_edge_array(source: ArraySource, array: NDArray[Any]) -> Edges:
     columns = list(array if is_transposed else array.T)
     if len(columns) < 2:
         raise BadInput(f"{source.path} has one column. It must be a matrix, or a row for each edge.")
+    if is_transposed and keys.format is None and array[:2].max() <= 1:
+        raise BadInput(
+            f"{source.path} has {len(array)} rows of {array.shape[1]:,} values, and a matrix must be square. "
+            'If it has a column for each edge between neurons 0 and 1, set network.format = "edges".'
+        )
     if len(columns) > 2 and not _names_a_column(keys):
         raise _third_column_in_doubt(source, array, part)
 
@@ -216,7 +221,8 @@ def _as_ids(source: ArraySource, column: _Column) -> _Column:
         raise BadInput(f"{source.path}: edge {row + 1:,} has {column[row]} for a neuron. Correct it, or delete it.")
     refuse_rounded_ids(source.path, column)
     if are_counts(column):
-        return column.astype(np.int64) if column.dtype.kind == "f" and column.max() > _HIGHEST_QUICK_FLOAT else column
+        is_slow = column.dtype.kind == "f" and float(column.max()) > _HIGHEST_QUICK_FLOAT
+        return column.astype(np.int64) if is_slow or column.dtype == np.float16 else column
     if source.keys.format != "edges":
         raise BadInput(
             f"{source.path}: its sources or targets would be fractions or negative numbers, so it seems to be no edge "

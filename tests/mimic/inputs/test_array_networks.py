@@ -223,6 +223,9 @@ REFUSED = {
     "writetable": lambda: with_object(mat(n=5), b"T", b"table"),
     "limit is 10,000,000": lambda: header_only((10_200_000, 2)),
     "limit is 25,000,000": lambda: header_only((6000, 6000)),
+    "must be square": lambda: npy(PAIRS.T > 1),
+    "values of a variable are damaged": lambda: mat(s={"W": W}).replace(b"\x09\0\0\0\xc8", b"\x63\0\0\0\xc8"),
+    "utf-32": lambda: npy(np.array(list(NAMED))).replace(b"R\0\0\0", b"R\0\0\x7f"),
     "not a readable": lambda: mat(W=W)[:-20],
 }
 
