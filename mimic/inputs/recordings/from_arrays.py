@@ -25,6 +25,7 @@ _NOT_SPIKE_WORD = re.compile(r"\b(stim|stimulus|trials?|bursts?|start|stop|end|w
 # Beside a vector of times, these are the neurons. Brian calls them i.
 _SHORT_NEURON_NAMES = ("i", "id", "ids", "indices", "labels", "clu", "spike ids", "spike indices")
 _UNNAMED = re.compile(r"arr_\d+")
+_PHY_CLUSTERS = "spike_clusters.npy"
 _MOST_COLUMNS = 20
 _FLOAT32_EXACT_BELOW = 2**24
 
@@ -33,6 +34,8 @@ def from_array_file(file: InputFile, choices: Choices) -> Spikes:
     """Read pairs of vectors, an array with a column of times, records, or a vector of times for each neuron."""
     path = file.path
     arrays = open_arrays(path, file.read(MOST_BYTES, "a file of arrays"))
+    if path.name == "spike_times.npy" and path.with_name(_PHY_CLUSTERS).is_file():
+        return _from_phy(path, arrays, choices)
     scope = list(arrays.variables.values()) if choices.variable is None else arrays.under(choices.variable)
     if not scope:
         raise BadInput(f"{path} has no variable {choices.variable or 'at all'!r}. It holds {arrays.contents}.")
@@ -45,6 +48,21 @@ def from_array_file(file: InputFile, choices: Choices) -> Spikes:
         spikes, used = _from_variable(path, arrays, _holder_of_times(path, arrays, scope, choices), choices)
     used_names = {variable.name for variable in used}
     spikes.reading.ignored += [name for name in arrays.variables if name not in used_names]
+    return spikes
+
+
+def _from_phy(path: Path, arrays: ArrayFile, choices: Choices) -> Spikes:
+    """Read the times of Kilosort and Phy, with the clusters that they keep in a second file."""
+    second = InputFile(path.with_name(_PHY_CLUSTERS))
+    of_clusters = open_arrays(second.path, second.read(MOST_BYTES, "a file of arrays"))
+    times = next(iter(arrays.variables.values()))
+    clusters = next(iter(of_clusters.variables.values()))
+    if not (times.is_vector and clusters.is_vector and times.size == clusters.size):
+        raise BadInput(f"{path} and {_PHY_CLUSTERS} must be vectors of one length. Take both from the same sorting.")
+    values = vector_of(times)
+    columns = {"spike_times" if values.dtype.kind == "f" else "sample": values, "spike_clusters": vector_of(clusters)}
+    spikes = _from_columns(path, "the NumPy files of Kilosort and Phy", columns, choices)
+    spikes.notes.append(f"Its neurons are all the clusters in {_PHY_CLUSTERS}, even those that were marked as noise.")
     return spikes
 
 

@@ -10,7 +10,7 @@ from mimic.inputs.input_file import InputFile
 from mimic.inputs.recordings import identity, one_recording
 from mimic.inputs.recordings.conditions import column_in, filter_of
 from mimic.inputs.recordings.contract import LATEST_US, MOST_SPIKES, Choices, Spikes
-from mimic.inputs.recordings.from_wide_table import from_wide_table, is_wide
+from mimic.inputs.recordings.from_wide_table import from_rows, from_wide_table, has_a_row_for_each_neuron, is_wide
 from mimic.inputs.recordings.kept_rows import KeptRows
 from mimic.inputs.recordings.time_units import us_per_unit
 from mimic.inputs.tables.cells import read_cells
@@ -25,6 +25,7 @@ _SAMPLES = r"(sample|frame|tick|step)s?( index| idx| number)?"
 _RARER_TIME = re.compile(
     rf"(spike )?((time|times|timestamps?|time stamps?) (in )?)?{_SAMPLES}|time stamps?|spiketimes|ts"
 )
+_ROLE_OF_WORD = {"unit": "neuron", "electrode": "channel"}
 _NEST_SUFFIXES = (".gdf", ".spk")
 
 SPIKES = Layout(
@@ -49,6 +50,8 @@ def from_table_file(file: InputFile, choices: Choices) -> Spikes:
         table.rows.insert(0, ["sender", "time_ms"])
         table.lines.insert(0, 0)
         table.notes.append("It has no header, and was read as NEST writes it: the neuron, then the time in ms.")
+    if has_a_row_for_each_neuron(table):
+        return from_rows(table, choices)
     return from_table(table, choices)
 
 
@@ -62,7 +65,8 @@ def from_table(table: Table, choices: Choices) -> Spikes:
     Raises:
         BadInput: If a column or its unit is in doubt, a row cannot be right, or it holds several recordings.
     """
-    columns = TimeColumns(table, SPIKES, choices.columns)
+    named = {_ROLE_OF_WORD.get(key, key): column for key, column in choices.columns.items()}
+    columns = TimeColumns(table, SPIKES, named)
     if not columns.find_header():
         if not choices.columns and is_wide(table):
             return from_wide_table(table, choices)

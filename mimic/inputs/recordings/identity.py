@@ -14,7 +14,9 @@ from mimic.inputs.time_columns import TimeColumns, columns_named, id_names
 _SORTED_UNIT_NAMES = id_names("unit", "cluster", "cell", "sort code", "sortcode", "sorted unit")
 NEURON_NAMES = _SORTED_UNIT_NAMES | id_names("neuron", "node", "sender", "gid", "spike cluster", "spike unit")
 CHANNEL_NAMES = id_names("channel", "electrode", "tetrode", "chan", "ch")
-_GROUP_NAMES = id_names("probe", "shank", "population", "pop", "area", "region", "layer", "group", "channel group")
+# No neuron is in two of these, as it can be on two channels.
+_SEPARATE_GROUP_NAMES = id_names("probe", "shank", "population", "pop")
+_GROUP_NAMES = _SEPARATE_GROUP_NAMES | id_names("area", "region", "layer", "group", "channel group")
 _UNSORTED = ("0", "-1", "255", "unsorted", "noise")
 
 
@@ -78,7 +80,8 @@ def neurons_of(rows: KeptRows, columns: IdentityColumns, pooled_wells: list[int]
             continue
         # An empty cell would make a neuron of its own.
         rows.neurons(column)
-        is_settled = columns.both_named or column in pooled_wells or not columns.units
+        is_separate = column in pooled_wells or plain(table.header[column]) in _SEPARATE_GROUP_NAMES
+        is_settled = columns.both_named or is_separate or not columns.units
         if not (is_settled or _starts_again(plain(table.header[main]), others[column], own)):
             raise BadInput(
                 f"{table.path}: one {table.name_of(main)} has spikes in more than one {table.name_of(column)}. "
@@ -91,8 +94,9 @@ def neurons_of(rows: KeptRows, columns: IdentityColumns, pooled_wells: list[int]
 
     if columns.units and columns.places:
         _note_unsorted(rows, main, own, is_paired=neurons is not own)
-    # After a filter, a gap in the numbers is a neuron that was left out.
-    return (numbered if neurons is own and not rows.filters else neurons), used
+    # A gap in the numbers is no silent neuron if a filter made it, or if Phy has merged or split that cluster.
+    has_false_gaps = rows.filters or plain(table.header[main]) == "spike clusters"
+    return (numbered if neurons is own and not has_false_gaps else neurons), used
 
 
 def _main_column(rows: KeptRows, columns: IdentityColumns) -> int:
