@@ -44,6 +44,7 @@ class Layout(NamedTuple):
         example: Headers to suggest in a message.
         longest_us: The limit of a time.
         option: With which the user names a column, or None if only the file can be changed.
+        second_example: How a message names the second column with that option.
         rarer: For some roles, a test of a plain name. It is tried only if no column has a usual name.
     """
 
@@ -52,6 +53,7 @@ class Layout(NamedTuple):
     example: str
     longest_us: float = 1e15
     option: str | None = "--column"
+    second_example: str = "neuron"
     rarer: Mapping[str, Callable[[str], bool]] = {}
 
 
@@ -105,7 +107,8 @@ class TimeColumns:
         layout = self._layout
         advice = f"Head the columns like {layout.example}"
         if layout.option:
-            advice += f", or name them, by header or by number, like {layout.option} time_ms=1"
+            example = f"{layout.option} time_ms=1 {layout.option} {layout.second_example}=2"
+            advice += f", or name them, by header or by number, like {example}"
         needed = " and a ".join(layout.ways[0])
         return BadInput(
             f"{self.table.path} has no header with a {needed}; it begins with {listed(self.table.rows[0])}. {advice}."

@@ -35,6 +35,7 @@ _PULSES = Layout(
     },
     ways=[("time", "latency"), ("time", "fired")],
     example="time_ms and latency_ms (or fired, for 1 and 0)",
+    second_example="latency_ms",
 )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from mimic.errors import BadInput
 from mimic.inputs.names import tidy
 from mimic.inputs.recordings.contract import Spikes
+from mimic.inputs.recordings.span import NEAR_ZERO_US
 from mimic.inputs.tables.columns import plain
 from mimic.inputs.tables.labels import labels_of
 from mimic.inputs.tables.row_filter import RowFilter
@@ -74,6 +75,9 @@ def keep_chosen_neurons(path: Path, spikes: Spikes, conditions: list[str]) -> No
         spikes.notes.append(f"The wells {listed(left)} were pooled, as --where asks.")
     if not kept.all():
         spikes.notes.append(f"{kept.sum():,} of its {len(kept):,} neurons pass --where.")
+        if spikes.start_us is None and len(spikes.times_us) and 0 <= spikes.times_us.min() <= NEAR_ZERO_US:
+            # The other neurons show that the recording had begun, however long these stay silent.
+            spikes.start_us = 0
         of_kept = kept[spikes.nodes]
         spikes.times_us = spikes.times_us[of_kept]
         spikes.nodes = (np.cumsum(kept) - 1)[spikes.nodes[of_kept]]

@@ -133,7 +133,9 @@ def _has_other_units(table: Table, chosen: list[int]) -> bool:
 
 def _note_what_is_unseen(table: Table, spikes: Spikes, checked: set[int]) -> None:
     """Note the columns that were not looked at, and the neurons that no row names."""
-    ignored = [header for column, header in enumerate(table.header) if header and column not in checked]
+    # Among headers, a column without one is an index.
+    unchecked = [column for column in range(len(table.header)) if column not in checked]
+    ignored = [table.heading_of(column) for column in unchecked if table.header[column] or not any(table.header)]
     if ignored:
         spikes.notes.append(f"These columns were ignored: {listed(ignored)}.")
     silent = np.count_nonzero(np.bincount(spikes.nodes, minlength=len(spikes.names)) == 0)

@@ -1,5 +1,6 @@
 """Tells which neuron each row of a table belongs to, when that takes more than one column."""
 
+import unicodedata
 from collections import Counter
 from typing import NamedTuple
 
@@ -68,6 +69,8 @@ def neurons_of(rows: KeptRows, columns: IdentityColumns, pooled_wells: list[int]
     neurons = own
     others = {column: rows.values(column) for column in (*columns.places, *pooled_wells) if column != main}
     for column in sorted(others, key=lambda column: -len(others[column].names)):
+        if others[column].names == [""]:
+            table.notes.append(f"{table.name_of(column)} is empty, so it tells no neurons apart.")
         pairs = _pairs(others[column], neurons)
         if len(pairs.names) == len(neurons.names):
             continue
@@ -92,6 +95,7 @@ def neurons_of(rows: KeptRows, columns: IdentityColumns, pooled_wells: list[int]
         used["channel" if "channel" not in used else f"group {len(used) - 1}"] = column
         neurons = pairs
 
+    _note_near_names(rows, neurons.names)
     if columns.units and columns.places:
         _note_unsorted(rows, main, own, is_paired=neurons is not own)
     # A gap in the numbers is no silent neuron if a filter made it, or if Phy has merged or split that cluster.
@@ -141,6 +145,17 @@ def _starts_again(header: str, places: Named, units: Named) -> bool:
     keys = pandas.unique(places.indexes * count + units.indexes)
     places_of_commonest = max(Counter((keys % count).tolist()).values())
     return 2 * places_of_commonest > len(places.names)
+
+
+def _note_near_names(rows: KeptRows, names: list[str]) -> None:
+    """Note two names that may be one neuron's, typed in two ways."""
+    name_of_key: dict[str, str] = {}
+    for name in names:
+        key = "".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
+        if key in name_of_key:
+            rows.table.notes.append(f"{listed([name_of_key[key], name])} look alike, but were taken for two neurons.")
+            return
+        name_of_key[key] = name
 
 
 def _note_unsorted(rows: KeptRows, column: int, units: Named, *, is_paired: bool) -> None:

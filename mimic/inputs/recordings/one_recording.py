@@ -13,7 +13,7 @@ CULTURE_NAMES = id_names(
 )
 TRIAL_NAMES = id_names(
     *("trial", "sweep", "session", "episode", "epoch", "repeat", "repetition", "rep", "run", "block", "segment"),
-    *("recording", "file", "filename", "experiment", "day", "div", "date", "condition", "treatment", "dose", "phase"),
+    *("recording", "file", "filename", "experiment", "day", "div", "date", "condition", "treatment", "dose"),
 )
 
 # In shuffled rows half of the steps go back, and by chance a quarter do only if there are very few.

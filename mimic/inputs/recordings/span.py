@@ -10,7 +10,7 @@ from mimic.inputs.recordings.contract import Choices, Integers, Recording, Spike
 _LONGEST_RECORDING_S = 12 * 3600
 _LONGEST_RECORDING_US = _LONGEST_RECORDING_S * 1_000_000
 # A start within this time, or within this share of the recording, counts as 0.
-_NEAR_ZERO_US = 1_000_000
+NEAR_ZERO_US = 1_000_000
 _NEAR_ZERO_SHARE = 0.02
 # A Poisson train with 10 gaps has a first silence 5 times its longest gap once in 3,000 recordings.
 _FEWEST_GAPS = 10
@@ -64,14 +64,14 @@ def _start_us(spikes: Spikes, choices: Choices) -> int:
         return start_us
 
     if spikes.start_us is not None and spikes.start_us <= first_us:
-        if 0 <= spikes.start_us <= min(_NEAR_ZERO_US, _NEAR_ZERO_SHARE * last_us):
+        if 0 <= spikes.start_us <= min(NEAR_ZERO_US, _NEAR_ZERO_SHARE * last_us):
             return 0
         spikes.notes.append(f"Times are counted from {_seconds(spikes.start_us)} s, where the file says it starts.")
         return spikes.start_us
 
     fits_from_zero = choices.duration_s is not None and last_us < choices.duration_s * 1e6
     if first_us >= 0 and (fits_from_zero or not _starts_late(times_us, first_us, last_us)):
-        if first_us > max(_NEAR_ZERO_US, last_us / 2) and not fits_from_zero:
+        if first_us > max(NEAR_ZERO_US, last_us / 2) and not fits_from_zero:
             spikes.notes.append(
                 f"The recording was taken to start at 0, though its first spike is at {_seconds(first_us)} s; "
                 "--start-s gives its true start."
@@ -86,7 +86,7 @@ def _start_us(spikes: Spikes, choices: Choices) -> int:
 
 def _starts_late(times_us: Integers, first_us: int, last_us: int) -> bool:
     """Tell whether the silence before the first spike is too long to be part of the recording."""
-    if first_us <= max(_NEAR_ZERO_US, _NEAR_ZERO_SHARE * last_us):
+    if first_us <= max(NEAR_ZERO_US, _NEAR_ZERO_SHARE * last_us):
         return False
     if first_us > _LONGEST_RECORDING_US:
         return True

@@ -188,6 +188,16 @@ def test_neurons_are_told_apart(columns, choices, names):
     assert all(name in each for name, each in zip(names, found.names, strict=True))
 
 
+def test_what_may_hide_or_split_a_neuron_gets_a_note():
+    assert said(read(csv(time_s=STEADY_S, neuron=cycle("AVAL", "aval"))), "look alike")
+    assert said(read("1,1,0.5\n2,1,0.7\n", columns={"time_s": "3", "unit": "2"}), "ignored: 'column 1'")
+
+
+def test_a_quiet_well_starts_when_its_plate_does():
+    text = csv(time_s=[0.1, *(STEADY_S + 100)], electrode=["A1_11", *cycle("B1_11")])
+    assert read(text, where="well=B1").start_us == 0
+
+
 def test_unsorted_spikes_get_a_note():
     assert said(read(csv(time_s=STEADY_S, channel=cycle(5, 5, 8), unit=cycle(0, 1, 0))), '--where "unit!=0"')
 
