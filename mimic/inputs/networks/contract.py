@@ -53,7 +53,7 @@ class FileKeys(Section):
     delay_unit: Literal["s", "ms", "us"] | None = Field(None, description="where the header does not say")
     where: str | None = Field(None, description='keeps only some rows, like "Type=chemical"')
     sheet: str | None = Field(None, description="of a workbook")
-    variable: str | None = Field(None, description="of a .mat or .npz file")
+    variable: str | None = Field(None, description='of a .mat, .npz or HDF5 file, like "W" or "net.W"')
     matrix_rows: Literal["sources", "targets"] | None = Field(None, description="sources, unless you say otherwise")
     matrix_values: Literal["weights", "delays"] | None = Field(None, description="weights, unless you say otherwise")
     matrix_labels: Literal["both", "rows", "columns", "none"] | None = Field(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from mimic.errors import BadInput
 from mimic.inputs.networks.contract import FileKeys
-from mimic.inputs.networks.edge_words import BOTH_WAYS, EXCITES, INHIBITS, ONE_WAY
+from mimic.inputs.networks.edge_words import BOTH_WAYS, EXCITES, FLAGS_EXCITATION, FLAGS_INHIBITION, INHIBITS, ONE_WAY
 from mimic.inputs.tables.columns import Columns, plain
 from mimic.inputs.tables.table import Table
 from mimic.inputs.tables.words import MISSING, is_number
@@ -22,13 +22,13 @@ _USUAL_HEADERS = {
     "target": {word + ending for word in TARGET_WORDS for ending in _ENDINGS},
     "delay": {"delay", "delays", "latency", "conduction delay"},
     "weight": {"weight", "weights", "w", "strength", "value", "synapses", "syn count"},
-    "sign": {"sign", "signs", "polarity", "synapse sign", "edge sign"},
+    "sign": {"sign", "signs", "polarity", "synapse sign", "edge sign", *FLAGS_INHIBITION, *FLAGS_EXCITATION},
 }
 _IDENTITY_WORDS = {
     *("id", "ids", "idx", "ind", "index", "gid", "skid", "number", "name", "label"),
     *("skeleton", "body", "root", "pt", "seg", "segment", "neuron", "node", "cell", "unit", "synaptic", "syn"),
 }
-_WEIGHT_WORDS = {"weight", "weights", "strength", "conductance", "efficacy"}
+_WEIGHT_WORDS = {"weight", "weights", "strength", "conductance", "efficacy", "connected"}
 _KIND_WORDS = {"type", "kind", "class", "effect", "synapse", "syn", "edge", "connection", "ei", "e", "i"}
 _DIRECTION_HEADERS = ("type", "direction", "directed", "edge type")
 # Columns that can be negative without being weights.

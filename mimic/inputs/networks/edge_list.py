@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mimic.errors import BadInput
 from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_NEURONS, Edges, FileKeys, refuse_if_too_many
 from mimic.inputs.networks.edge_columns import ENDS, choose_columns
-from mimic.inputs.networks.edge_words import BOTH_WAYS, EXCITES, INHIBITORY_TRANSMITTERS, INHIBITS
+from mimic.inputs.networks.edge_signs import apply_signs
+from mimic.inputs.networks.edge_words import BOTH_WAYS
 from mimic.inputs.networks.ignored_columns import note_ignored_columns
 from mimic.inputs.networks.reader_steps import delays_in_ms
 from mimic.inputs.tables.cells import Cells, read_cells
@@ -61,7 +61,7 @@ def read_edge_list(table: Table, columns: Columns, keys: FileKeys, names: list[s
         edges.undirected = cells.labels[chosen["direction"]].mapped(lambda text: text.casefold() in BOTH_WAYS, bool)
     kept = None if row_filter is None else row_filter.passing(cells.labels[row_filter.column], edges.notes)
     if chosen["sign"] is not None:
-        _apply_signs(edges, cells, chosen["sign"], kept)
+        apply_signs(edges, cells, chosen["sign"], kept)
     if kept is not None:
         edges.keep(kept)
     if chosen["delay"] is not None and edges.delays_ms is not None:
@@ -114,33 +114,3 @@ def _check_names(table: Table, names: list[str]) -> None:
     alike = [name for name, spelling in zip(names, spelt, strict=True) if spellings[spelling] > 1]
     if alike:
         table.notes.append(f"These look alike, and were read as different neurons: {listed(alike)}.")
-
-
-def _apply_signs(edges: Edges, cells: Cells, column: int, kept: NDArray[np.bool_] | None) -> None:
-    """Make the weight of each inhibitory edge negative. Without weights, all have the size 1."""
-    labels = cells.labels[column]
-    heading = cells.table.name_of(column)
-    signs = labels.mapped(_sign_of, np.int8)
-    if kept is not None:
-        signs[~kept] = 1
-    unknown = signs == 0
-    if unknown.any():
-        others = sorted({labels.texts[code] for code in np.unique(labels.codes[unknown]).tolist()})
-        edges.notes.append(f"{unknown.sum():,} edges have no sign that is known in {heading}: {listed(others)}.")
-    inhibits = signs < 0
-    if not inhibits.any():
-        return
-    weights = np.ones(len(signs)) if edges.weights is None else edges.weights
-    weights[inhibits] = -np.abs(np.nan_to_num(weights[inhibits], nan=1))
-    edges.weights = weights
-    edges.notes.append(f"{heading} says that {inhibits.sum():,} edges inhibit, so their weights are negative.")
-
-
-def _sign_of(text: str) -> int:
-    """Return 1 for an edge that excites, -1 for one that inhibits, and 0 if the cell does not say."""
-    if is_number(text):
-        return int(np.sign(float(text.replace(",", "."))))
-    word = text.casefold()
-    if word in INHIBITS or word in INHIBITORY_TRANSMITTERS:
-        return -1
-    return 1 if word in EXCITES else 0

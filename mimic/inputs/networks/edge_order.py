@@ -15,6 +15,8 @@ def sort_edges(edges: Edges) -> None:
     # One number holds both ends.
     pairs = edges.sources.astype(np.int64, copy=False) << _NEURON_BITS
     pairs |= edges.targets
+    # This frees their memory meanwhile.
+    edges.sources = edges.targets = pairs
     if edges.weights is None and edges.delays_ms is None:
         pairs.sort()
     else:

@@ -10,6 +10,7 @@ from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_MATRIX_ENTRIES
 from mimic.inputs.networks.edge_columns import ENDS, HOW_TO_NAME_ENDS, edge_columns
 from mimic.inputs.networks.edge_list import read_edge_list
 from mimic.inputs.networks.marked_lists import from_marked_list, heed_comments
+from mimic.inputs.networks.matrix_corner import take_name_of_rows, with_direction_of_corner
 from mimic.inputs.networks.matrix_frame import cut_frame
 from mimic.inputs.networks.matrix_table import WIDEST_EDGE_LIST, looks_like_matrix, read_matrix
 from mimic.inputs.networks.unheaded_list import edges_by_position, has_index_column
@@ -59,10 +60,11 @@ def _from_plain_table(table: Table, keys: FileKeys, suffix: str) -> Edges:
     if is_open and looks_like_adjacency_list(table, has_its_suffix=suffix == ".adjlist"):
         return read_adjacency_list(table, keys)
     _drop_titles(table)
+    take_name_of_rows(table)
     if keys.format == "matrix" or (is_open and _is_matrix(table)):
         _read_whole_matrix(table)
         cut_frame(table)
-        return read_matrix(table, keys)
+        return read_matrix(table, with_direction_of_corner(table, keys))
     return edges_by_position(table, columns, keys, by_number)
 
 

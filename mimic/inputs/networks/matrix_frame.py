@@ -16,7 +16,6 @@ def cut_frame(table: Table) -> None:
     top_row, side_column = found
     top = table.rows[top_row]
     body = table.rows[top_row + 1 :]
-    first = side_column + 1
     # Past the last label, only a column of numbers belongs to the matrix, which will then be refused.
     end = len(top)
     if any(is_number(cell) for row in body for cell in row[end:]):
@@ -25,12 +24,12 @@ def cut_frame(table: Table) -> None:
     if top_row == 0 and side_column == 0 and end == table.width and all(is_inside):
         return
 
-    outside = [cell for row in table.rows[:top_row] for cell in row] + top[:first]
+    outside = [cell for row in table.rows[:top_row] for cell in row] + top[:side_column]
     for row, inside in zip(body, is_inside, strict=True):
         outside += row[:side_column] + row[end:] if inside else row
     table.drop_top_rows(top_row)
     table.keep_rows([True, *is_inside])
-    table.rows = [["", *top[first:]], *(row[side_column:end] for row in table.rows[1:])]
+    table.rows = [top[side_column:], *(row[side_column:end] for row in table.rows[1:])]
     table.notes.append(f"Text round the matrix was left out: {listed(dict.fromkeys(filter(None, outside)))}.")
 
 

@@ -1,5 +1,7 @@
 """A network from a table that holds a matrix, with or without labels above its columns and beside its rows."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from mimic.errors import BadInput
@@ -36,7 +38,8 @@ def looks_like_matrix(table: Table) -> bool:
     too_wide_for_edges = width > WIDEST_EDGE_LIST
     if not all(map(_is_entry, rows[0])):
         # Names above the columns, or beside the rows, or both.
-        return too_wide_for_edges and len(rows) in (width + 1, width, width - 1)
+        is_unlike_edges = too_wide_for_edges or (len(rows) > 3 and _only_zeros_and_ones([row[1:] for row in rows[1:]]))
+        return is_unlike_edges and len(rows) in (width + 1, width, width - 1) and width > 2
     if len(rows) == width + 1 > 3 and counts_up(rows[0]) and _only_zeros_and_ones(rows[1:]):
         return True
     if len(rows) != width:
@@ -86,6 +89,7 @@ def read_matrix(table: Table, keys: FileKeys) -> Edges:
     if _has_top_labels(table.rows, width):
         top = table.rows[0]
         table.drop_top_rows(1)
+    _refuse_if_cells_are_missing(table)
     has_side_labels = _has_side_labels(top, table.rows, width)
     beside = [tidy(row[0]) for row in table.rows] if has_side_labels else []
     above = [tidy(cell) for cell in top]
@@ -119,6 +123,18 @@ def read_matrix(table: Table, keys: FileKeys) -> Edges:
     edges = _from_labelled_matrix(table, values, labels, keys)
     edges.reading.format = f"matrix, in {table.format}"
     return edges
+
+
+def _refuse_if_cells_are_missing(table: Table) -> None:
+    """Refuse short rows whose cells may be in the wrong columns. A lower triangle has its own in the right ones."""
+    steps = {len(row) - len(above) for above, row in pairwise(table.rows)}
+    has_lost_its_gaps = table.delimiter == " " and steps not in ({0}, {1}, set())
+    is_upper_triangle = steps == {-1} and len(table.rows) > 3 and not table.padded_lines
+    if has_lost_its_gaps or is_upper_triangle:
+        raise BadInput(
+            f"{table.path} has rows of several lengths, so it is no whole matrix. Write 0 where there is no "
+            'connection. If each row lists a neuron and its targets, set network.format = "adjacency".'
+        )
 
 
 def _has_top_labels(rows: _Rows, width: int) -> bool:

@@ -35,9 +35,10 @@ def from_matrix(origin: Origin, matrix: Any, keys: FileKeys, notes: list[str]) -
     """
     height, width = matrix.shape
     if height != width:
+        by_column = " If each column is an edge, save it with a row for each." if height <= 4 < width else ""
         raise BadInput(
             f"{origin} has {height} rows of {width} values, and a matrix must be square. "
-            'If it is a list, set network.format to "edges" or "adjacency".'
+            f'If it is a list, set network.format to "edges" or "adjacency".{by_column}'
         )
     if keys.where is not None:
         raise BadInput(f"{origin} is a matrix, which has no rows to filter. Remove network.where.")
@@ -104,7 +105,8 @@ def delays_in_ms(origin: Origin, delays: Floats, unit: str | None, notes: list[s
     Raises:
         BadInput: If they have no unit and are unlikely to be ms, or one is out of range.
     """
-    given = delays[~np.isnan(delays)]
+    is_missing = np.isnan(delays)
+    given = delays[~is_missing] if is_missing.any() else delays
     if not len(given):
         return None
     span = f"{given.min():g} to {given.max():g}"
@@ -123,4 +125,4 @@ def delays_in_ms(origin: Origin, delays: Floats, unit: str | None, notes: list[s
             f"{_LONGEST_DELAY_MS:,} ms. Correct them, "
             'or set network.delay_unit, or network.delay_column = "" to ignore them.'
         )
-    return delays * ms_per_unit
+    return delays if unit == "ms" else delays * ms_per_unit

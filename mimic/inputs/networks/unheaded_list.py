@@ -22,6 +22,7 @@ from mimic.inputs.tables.words import is_number, listed
 
 # What R, MATLAB and polars call columns that were given no name.
 _AUTOMATIC_NAME = re.compile(r"(?:V|X|Var|column_|Column)(\d+)")
+_INDEX_HEADERS = ("Unnamed: 0", "index", "Row", "X")
 _DIGITS_OF_A_SMALL_NUMBER = 2
 _TARGET_BEFORE_SOURCE = re.compile(r"(target|tgt|post|dst|dest|to\b).*\b(source|src|pre|from\b)")
 
@@ -33,6 +34,8 @@ def has_index_column(table: Table) -> bool:
         BadInput: If it could as well be either.
     """
     top, *body = table.rows
+    if top[0] in _INDEX_HEADERS and _are_automatic(top[1:]):
+        top[0] = ""
     is_shifted = table.delimiter == " " and table.first_cells_quoted and len(top) == table.width - 1
     if (top[0] and not is_shifted) or not body or not rises([row[0] for row in body]):
         return False

@@ -114,6 +114,8 @@ class _Collector:
         # A table that was pasted together from several repeats its header.
         rows = [row for row in rows if row.cells != header and ["", *row.cells] != header]
         for row in rows:
+            if row.cells[0] in header and sorted(row.cells) == sorted(header) and all(header):
+                raise self._table.refuse_line(row.line, "the header comes again, in another order. Keep to one order.")
             if len(row.cells) > len(header):
                 self._check_extra_cells(row)
         lines = [row.line for row in rows]
@@ -187,7 +189,7 @@ class _Collector:
         # Without a column of numbers to spoil, an empty line or a repeated header would pass for a row.
         first = next(iter(self._labels))
         texts = arrays[first].tolist() if arrays[first].dtype.kind in "OU" else []
-        return "" not in texts and header[first] not in texts
+        return {"", *header}.isdisjoint(texts)
 
     def _are_plain_labels(self, values: NDArray[Any], column: int) -> bool:
         kind = values.dtype.kind

@@ -8,6 +8,7 @@ MARKS = ("#", "%", "//")
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _MARK_WITH_TEXT = re.compile(r"(#|%|//)[^\s#%/]")
+_RULE = re.compile(r"[-=:+]*")
 _ENDING = re.compile(r"\s+#+\s+[^\W\d].*")
 
 
@@ -21,6 +22,9 @@ def has_marked_names(rows: list[Row]) -> bool:
 
 def is_comment(cells: list[str], marked_names: bool) -> bool:
     """Tell whether a whole row is a comment. Where names start with a mark, a comment needs a space after its own."""
+    if cells[0].endswith(("---", "===", "-:")) or (len(cells) > 1 and not cells[0] and "---" in cells[1]):
+        # A rule under a header, as Markdown and databases draw it.
+        return all(_RULE.fullmatch(cell) for cell in cells)
     if not cells[0].startswith(MARKS) or _SPREADSHEET_ERROR.fullmatch(cells[0]):
         return False
     return not (marked_names and _could_be_a_name(cells))

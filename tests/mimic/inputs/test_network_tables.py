@@ -84,6 +84,8 @@ READ_RIGHTLY = {
     "labels beside only": (matrix([], NAMES), NAMES),
     "x marks": (matrix(["", *NAMES], NAMES, one="x", zero=""), NAMES),
     "TRUE and FALSE": (matrix([], [], one="TRUE", zero="FALSE"), NUMBERS),
+    "Markdown": ("| source | target |\n|---|---|\n" + lines("| {} | {} |"), NUMBERS),
+    "a melted matrix": ("source,target,connected\n5,4,0\n" + lines("{},{},1"), NUMBERS),
     "an adjacency list": (adjacency(NUMBERS), NUMBERS),
     "an adjacency list of names": (adjacency(NAMES, ","), NAMES),
 }
@@ -117,6 +119,10 @@ REFUSED = {
     "marks among numbers": (matrix(["", *NAMES], NAMES, one="x", zero="2"), "could mark a connection"),
     "short rows of several lengths": ("0 1 2\n1 2\n2 0 1\n", '"adjacency" or "edges"'),
     "KONECT with two kinds of node": ("% bip unweighted\n1 1\n2 1\n", "two kinds of node"),
+    "a header in two orders": ("source,target\na,b\ntarget,source\na,c\n", "line 3: the header comes again"),
+    "ids within populations": ("pre_pop,pre,post_pop,post\nE,0,I,0\n", "in the populations 'E', 'I'"),
+    "post in the corner": (matrix(["post", *NAMES], NAMES), "network.matrix_rows"),
+    "a row of times for each unit": (5 * "1.5 2.5 3.5 4.5 5.5\n1.5 2.5\n", "no whole matrix"),
     "Parquet": (b"PAR1\x15\0", "Parquet"),
     "a cut gzip file": (gzip.compress(lines("{} {}").encode())[:-9], "damaged gzip"),
 }
@@ -150,9 +156,10 @@ def test_the_keys_that_the_refusals_name_settle_them():
         "source,target,weight (nS)\na,b,2\nb,a,-3\n",
         "source,target,weight,sign\na,b,2,1\nb,a,3,-1\n",
         "source,target,type,weight\na,b,excitatory,2\nb,a,inhibitory,3\n",
+        "source,target,weight,is_inhibitory\na,b,2,False\nb,a,3,True\n",
         "# i j weight\na b 2\nb a -3\n",
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_inhibition_is_never_read_as_excitation(text):
     assert read(text).weights.tolist() == [2, -3]
@@ -186,6 +193,14 @@ def test_pynns_line_names_the_columns_and_its_delays_are_in_ms():
 def test_x_on_the_whole_diagonal_is_no_connection():
     assert named_pairs(read(",a,b,c\na,x,2,0\nb,0,x,0\nc,1,0,x\n")) == [("a", "b"), ("c", "a")]
     assert named_pairs(read(",a,b,c\na,x,x,\nb,,,\nc,,,\n")) == [("a", "a"), ("a", "b")]
+
+
+def test_a_corner_that_puts_the_targets_first_turns_the_matrix():
+    turned = expected(NAMES, [(b, a) for a, b in PAIRS])
+    assert named_pairs(read(matrix(["post\\pre", *NAMES], NAMES))) == turned
+    assert named_pairs(read(None, matrix_rows="sources")) == expected(NAMES)
+    assert named_pairs(read(matrix(["pre/post", *NAMES], NAMES))) == expected(NAMES)
+    assert named_pairs(read(matrix(["source", *NAMES], NAMES).replace("\n", "\ntarget\n", 1))) == turned
 
 
 def save_sheet(rows):
