@@ -55,6 +55,7 @@ nav:
       - Set up an MEA2100: mea2100.md
       - Record and use a bank: bank.md
       - Use your own network: networks.md
+      - Read your own files: files.md
       - Analyze and export: after-a-run.md
       - Troubleshoot: troubleshooting.md
       - Write a driver: drivers.md

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import mimic
+from docs.tools.draw import write_circuit
 from docs.tools.reference import with_generated_parts
 from hardware import plugins, quality
 from hardware.driver import DRIVERS
@@ -12,8 +13,10 @@ from hardware.mqtt import messages
 from hardware.rig.settings import RigSettings
 from mimic.experiment.key_descriptions import all_fields, section_of
 from mimic.experiment.keys import Experiment
+from mimic.inputs.networks.contract import FileKeys
 from mimic.store.schema import TABLES
 from mimic.summaries.warning_codes import Code
+from tests.support.runs import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -93,6 +96,17 @@ def test_the_protocols_examples_are_valid_and_its_fields_are_all_named():
 
 def test_the_run_folder_page_names_every_figure_and_table(small_run):
     assert [name for name in (*small_run().summary, *TABLES) if f"`{name}`" not in page("run-folder.md")] == []
+
+
+def test_the_page_on_files_shows_what_inspect_prints(monkeypatch):
+    monkeypatch.setattr("mimic.api.inspect_file._draw", lambda *_: None)
+    write_circuit(Path("circuit.csv"))
+    printed, _ = cli("inspect", "circuit.csv").stdout.split("The picture is")
+    assert f"```text\n{printed}```" in page("files.md")
+
+
+def test_the_page_on_networks_explains_every_key_for_files():
+    assert [key for key in FileKeys.model_fields if not re.search(rf"[`.]{key}\b", page("networks.md"))] == []
 
 
 def test_the_warnings_page_lists_exactly_the_codes():

@@ -7,6 +7,8 @@ python docs/tools/draw.py method signals    only those groups
 import contextlib
 import dataclasses
 import io
+import itertools
+import random
 import sys
 import tempfile
 from pathlib import Path
@@ -21,7 +23,9 @@ from hardware.rig.listener import make_detector
 from hardware.rig.open_device import OpenDevice
 from hardware.rig.player import Player
 from mimic.analysis.sweeps import overlay
+from mimic.api.inspect_file import inspect_file
 from mimic.experiment.rig_file import load_rig
+from mimic.inputs.recordings.contract import Choices
 from mimic.plots.style import BLUE, GREY, RED, SHADE, paper_figure
 from virtual_neuron.roughness import ORDINARY
 
@@ -237,6 +241,27 @@ def draw_stimulations(axes, times_ms, ms_per_unit, last_words):
     axes.spines["left"].set_visible(False)
 
 
+def write_circuit(path):
+    """Write the made-up network of docs/files.md: three groups in a ring, of which the last inhibits."""
+    draws = random.Random(1)
+    names = [f"{group}{number}" for group in "ABC" for number in range(1, 9)]
+    lines = ["pre,post,weight,delay_ms,contacts"]
+    for source, target in itertools.permutations(names, 2):
+        chance = 0.5 if source[0] + target[0] in "ABCA" else 0.08
+        if draws.random() < chance:
+            weight = (0.2 + draws.random()) * (-1 if source[0] == "C" else 1)
+            lines.append(f"{source},{target},{weight:.1f},{8 + 4 * draws.random():.1f},{1 + len(lines) % 5}")
+    path.write_text("\n".join(lines) + "\n")
+
+
+def draw_inspection():
+    """Draw that network as `mimic inspect` does."""
+    path = Path("circuit.csv")
+    write_circuit(path)
+    summary = inspect_file(path, kind=None, overrides={}, choices=Choices())
+    save_small(summary["picture"], "inspect")
+
+
 def draw_tutorial():
     """Follow the tutorial, and keep the pictures that it makes."""
     # The tests are no installed package.
@@ -258,6 +283,7 @@ GROUPS = {
     "method": draw_method,
     "phase": draw_phase,
     "signals": draw_signals,
+    "inspect": draw_inspection,
     "tutorial": draw_tutorial,
 }
 
