@@ -54,6 +54,8 @@ def write_analysis(file: BinaryIO, analysis: Analysis, summary: AnalysisSummary)
 def _title(summary: AnalysisSummary) -> str:
     # Escaped, because the font may lack the letters of a file's name.
     name = ascii(summary["source"][-_LONGEST_NAME:])[1:-1]
+    if summary.get("start_s"):
+        name += f", from {summary['start_s']:,.3f} s"
     if summary["virtual"] is None:
         return f"Analysis of {name}"
     kind = "VIRTUAL" if summary["virtual"] else "living cell"

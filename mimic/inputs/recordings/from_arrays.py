@@ -147,9 +147,13 @@ def _from_parallel_vectors(
         named["time" if unit is None else f"time_{unit}"] = times.last_name
     has_neurons = Columns(SPIKES.usual, {}).find(header, "neuron")
     short = [name for name in header if plain(name) in _SHORT_NEURON_NAMES]
-    if not has_neurons and "neuron" not in roles and len(short) == 1:
-        named["neuron"] = short[0]
     columns = {each.last_name: vector_of(each) for each in (times, *beside)}
+    if not has_neurons and {"neuron", "unit"}.isdisjoint(roles) and len(short) == 1:
+        if Columns(SPIKES.usual, {}).find(header, "channel"):
+            # To name the column would be to say that its channel does not matter.
+            columns["unit"] = columns.pop(short[0])
+        else:
+            named["neuron"] = short[0]
     return _from_columns(path, arrays.format, columns, replace(choices, columns=named))
 
 
@@ -157,10 +161,10 @@ def _from_unnamed(path: Path, described: str, columns: list[NDArray[Any]], name:
     """Read columns without names. Of two, one that has fractions is the time if the other has none."""
     named = dict(choices.columns)
     numbers = {split_unit(key).name: str(number) for key, number in named.items()}
-    are_whole = [column.dtype.kind != "f" or bool((np.floor(column) == column).all()) for column in columns]
     notes = []
-    if len(columns) == 2 and not named and are_whole.count(True) == 1 and len(columns[0]) > 2:
-        numbers["time"] = str(are_whole.index(False) + 1)
+    time = None if named else _column_of_times(columns)
+    if time is not None:
+        numbers["time"] = str(time + 1)
         named["time"] = numbers["time"]
         notes.append(
             f"Its column {numbers['time']} was taken for the times, and that of whole numbers for the neurons."
@@ -180,6 +184,17 @@ def _from_unnamed(path: Path, described: str, columns: list[NDArray[Any]], name:
     spikes = _from_columns(path, described, by_header, replace(choices, columns=named))
     spikes.notes[:0] = notes
     return spikes
+
+
+def _column_of_times(columns: list[NDArray[Any]]) -> int | None:
+    """Return which of two columns has fractions, if the other has whole numbers that repeat, as neurons do."""
+    if len(columns) != 2 or len(columns[0]) <= 2:
+        return None
+    are_whole = [column.dtype.kind != "f" or bool((np.floor(column) == column).all()) for column in columns]
+    if are_whole.count(True) != 1:
+        return None
+    neurons = columns[are_whole.index(True)]
+    return are_whole.index(False) if len(np.unique(neurons)) < len(neurons) else None
 
 
 def _from_columns(path: Path, described: str, columns: dict[str, NDArray[Any]], choices: Choices) -> Spikes:

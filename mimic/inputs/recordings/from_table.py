@@ -70,7 +70,10 @@ def from_table(table: Table, choices: Choices) -> Spikes:
     if not columns.find_header():
         if not choices.columns and is_wide(table):
             return from_wide_table(table, choices)
-        raise columns.no_header()
+        raise BadInput(
+            f"{columns.no_header()} A table with a column for each neuron needs a header of names, "
+            "and under each only rising times and then empty cells."
+        )
     if columns_named(table, {"sender"}) and columns_named(table, {"v m"}):
         raise BadInput(f"{table.path} holds the voltages of a NEST multimeter. Give the file of a spike recorder.")
     time = columns.needed_column("time")

@@ -99,6 +99,10 @@ def has_a_row_for_each_neuron(table: Table) -> bool:
     """Tell whether the rows differ in length, and each holds rising times."""
     if table.width <= _MOST_CELLS_FOR_A_SPIKE or len(set(map(len, table.rows))) < 2:
         return False
+    lengths = [len(row) for row in table.rows]
+    if table.delimiter != " " and lengths == sorted(lengths, reverse=True):
+        # A column for each neuron, under no header, looks the same.
+        return False
     # Rows that all start with a whole number may start with the neuron's.
     return all(map(_is_a_train, table.rows)) and not all(row[0].isdigit() for row in table.rows)
 

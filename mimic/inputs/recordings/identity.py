@@ -9,7 +9,7 @@ import numpy as np
 from mimic.errors import BadInput
 from mimic.inputs.recordings.kept_rows import KeptRows, Named, without_unused
 from mimic.inputs.tables.columns import plain
-from mimic.inputs.tables.words import listed
+from mimic.inputs.tables.words import is_number, listed
 from mimic.inputs.time_columns import TimeColumns, columns_named, id_names
 
 _SORTED_UNIT_NAMES = id_names("unit", "cluster", "cell", "sort code", "sortcode", "sorted unit")
@@ -18,6 +18,7 @@ CHANNEL_NAMES = id_names("channel", "electrode", "tetrode", "chan", "ch")
 # No neuron is in two of these, as it can be on two channels.
 _SEPARATE_GROUP_NAMES = id_names("probe", "shank", "population", "pop")
 _GROUP_NAMES = _SEPARATE_GROUP_NAMES | id_names("area", "region", "layer", "group", "channel group")
+_FEWEST_MEASUREMENTS = 5
 _UNSORTED = ("0", "-1", "255", "unsorted", "noise")
 
 
@@ -66,6 +67,7 @@ def neurons_of(rows: KeptRows, columns: IdentityColumns, pooled_wells: list[int]
     used = {"neuron": main}
     numbered = rows.neurons(main)
     own = without_unused(numbered)
+    _refuse_measurements(rows, main, own)
     neurons = own
     others = {column: rows.values(column) for column in (*columns.places, *pooled_wells) if column != main}
     for column in sorted(others, key=lambda column: -len(others[column].names)):
@@ -123,6 +125,16 @@ def _main_column(rows: KeptRows, columns: IdentityColumns) -> int:
             f"{table.path}: More than one column could be the neuron: {headers}. Name one with --column neuron=NAME."
         )
     return main
+
+
+def _refuse_measurements(rows: KeptRows, column: int, neurons: Named) -> None:
+    """Refuse a column of neurons in which most rows have a fraction of their own, as times do."""
+    fractions = [name for name in neurons.names if is_number(name) and not name.lstrip("-").isdigit()]
+    if len(fractions) > max(_FEWEST_MEASUREMENTS, len(neurons.indexes) / 2):
+        raise BadInput(
+            f"{rows.table.path}: {rows.table.name_of(column)} has {listed(fractions[:3])} and so on, which look like "
+            "times and not like neurons. Check the order of the columns, and name them with --column."
+        )
 
 
 def _pairs(outer: Named, inner: Named) -> Named:

@@ -218,6 +218,7 @@ def test_unsorted_spikes_get_a_note():
         ({"time_s": STEADY_S * 5000, "neuron": 1}, {}, "within 12 h"),
         ({"time_s": STEADY_S, "neuron": 8.64691135e17}, {}, "lost its last digits"),
         ({"start_s": STEADY_S, "peak_s": STEADY_S + 0.1, "trough_s": STEADY_S + 0.2}, {}, "no header"),
+        ({"a": 1, "b": STEADY_S}, {"columns": {"time_s": "1", "neuron": "2"}}, "look like times"),
         ({"sender": 1, "time_ms": STEADY_S, "V_m": -70}, {}, "multimeter"),
     ],
 )
@@ -272,6 +273,14 @@ def test_one_of_several_variables_must_be_named():
     with pytest.raises(BadInput, match="--variable"):
         read(name="s.h5")
     assert read(name="s.h5", variable="after").times_us.tolist() == [300_000, 400_000]
+
+
+def test_arrays_are_not_taken_for_what_they_are_not():
+    np.save("s.npy", np.column_stack([np.arange(40) * 100, STEADY_S]))
+    with pytest.raises(BadInput, match="say which they are"):
+        read(name="s.npy", time_unit="s")
+    np.savez("s.npz", time_s=STEADY_S, ids=cycle(1, 2, 1), channel=cycle(5, 5, 8))
+    assert read(name="s.npz").names == ["5/1", "5/2", "8/1"]
 
 
 def test_the_two_files_of_phy_are_read_together():
