@@ -14,7 +14,7 @@ CELL_FILE_TABLES = {"cell", "virtual_neuron"}
 
 _SQLITE_SIGNATURE = b"SQLite format 3\0"
 _BYTES_TO_LOOK_AT = 1000
-_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".npy", ".npz", ".mat", ".graphml", ".gml"}
+_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".npy", ".npz", ".mat", ".graphml", ".gml", ".gexf", ".mtx", ".net"}
 # Two lines of values with separators between them, and none of TOML's signs.
 _ROWS = re.compile(rb"([^=#\[\n]+[,;\t][^=#\[\n]+\n){2}")
 

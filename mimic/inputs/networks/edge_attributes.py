@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mimic.errors import BadInput
 from mimic.inputs.networks.contract import Edges, FileKeys, Origin
@@ -31,7 +33,7 @@ def with_attributes(origin: Origin, edges: Edges, attributes: Mapping[str, Seque
     """
     if not len(edges.sources):
         return edges
-    values = [np.fromiter(map(_as_cell, column), object, len(column)) for column in attributes.values()]
+    values = [_as_array(column) for column in attributes.values()]
     header = [*_END_HEADERS, *attributes]
     # The rows' places go in as sources, so that the rows which pass the filter are known afterwards.
     places = np.arange(len(edges.sources))
@@ -51,6 +53,13 @@ def with_attributes(origin: Origin, edges: Edges, attributes: Mapping[str, Seque
     edges.reading.used |= {role: name for role, name in read.reading.used.items() if name not in _END_HEADERS}
     edges.reading.ignored += read.reading.ignored
     return edges
+
+
+def _as_array(values: Sequence[object]) -> NDArray[Any]:
+    """Return floats as an array of them, which is quick to read. Other values are read as their text is."""
+    if all(isinstance(value, float) for value in values):
+        return np.array(values, float)
+    return np.fromiter(map(_as_cell, values), object, len(values))
 
 
 def _as_cell(value: object) -> object:

@@ -4,8 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 
-import numpy as np
-
 from mimic.errors import BadInput
 from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_NEURONS, Edges, FileKeys, refuse_if_too_many
 from mimic.inputs.networks.edge_columns import ENDS, choose_columns
@@ -76,7 +74,7 @@ def _columns_of(chosen: _Chosen, *roles: str) -> list[int]:
 
 
 def _indexed_edges(cells: Cells, ends: list[int], names: list[str]) -> Edges:
-    sources, targets = (cells.labels[column].mapped(int, np.int64) for column in ends)
+    sources, targets = (cells.labels[column].as_numbers() for column in ends)
     return Edges(names, sources, targets, notes=cells.table.notes)
 
 
@@ -106,6 +104,8 @@ def _check_names(table: Table, names: list[str]) -> None:
     words = [name for name in names if not name.isdigit()]
     known = set(names)
     for name in words:
+        if name.endswith("}") and "':" in name:
+            raise BadInput(f"{table.path}: {name[:40]!r} is part of a dictionary. Save the network as a plain table.")
         parts = _LIST_MARKS.split(name.strip("[]()"))
         if len(parts) > 1 and not is_number(name) and known.issuperset(part.strip("'\"") for part in parts):
             raise BadInput(f"{table.path}: {name[:40]!r} lists several neurons in one cell. Give each edge a row.")

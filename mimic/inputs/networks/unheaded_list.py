@@ -205,7 +205,8 @@ def _drop_size_line(table: Table) -> None:
     if len(top) == 1 and (counts_neurons or counts_edges):
         is_surely_size = True
     elif counts_neurons and counts_edges:
-        is_surely_size = len(top) != len(body[0]) or int(top[1]) > highest + 1
+        is_matrix_markets = len(top) == 3 and top[0] == top[1]
+        is_surely_size = len(top) != len(body[0]) or int(top[1]) > highest + 1 or is_matrix_markets
     else:
         return
     if is_surely_size:

@@ -48,6 +48,12 @@ class Labels:
         meanings: NDArray[Any] = np.array([meaning(text) for text in self.texts], dtype)
         return meanings[self.codes]
 
+    def as_numbers(self) -> Integers:
+        """Return each row's cell, in a column that holds only whole numbers."""
+        written = np.array([int(text) for text in self.written], np.int64)
+        numbers: Integers = np.concatenate([written, self.whole_numbers])[self.codes]
+        return numbers
+
     def first_row(self, test: Callable[[str], object]) -> int | None:
         """Return the first row whose cell passes a test, or None."""
         return self.first_row_of([code for code, text in enumerate(self.texts) if test(text)])

@@ -59,7 +59,7 @@ def _numbered_neurons(labels: list[Labels], written: list[list[str]], first_numb
     ascending = np.sort(np.concatenate(numbers))
     order = numbers_in_order(ascending[np.diff(ascending, prepend=-1) > 0], first_number)
     indexes = [
-        np.searchsorted(order.all, of_column).astype(np.int64).take(each.codes)
+        np.searchsorted(order.all, of_column).astype(np.int64)[each.codes]
         for each, of_column in zip(labels, numbers, strict=True)
     ]
     return Neurons(NeuronOrder(list(map(str, order.all.tolist())), order.first_number), indexes)

@@ -15,7 +15,7 @@ LAST_LINES = 200
 """The last part has at least this many lines, so that a footer is all in it."""
 
 _FIRST_PART_BYTES = 100_000
-_PART_BYTES = 1_000_000
+_PART_BYTES = 3_000_000
 _LONGEST_PART = 100_000_000
 _FEWEST_LINES = 100
 # For titles, comments and a footer.

@@ -123,6 +123,7 @@ REFUSED = {
     "ids within populations": ("pre_pop,pre,post_pop,post\nE,0,I,0\n", "in the populations 'E', 'I'"),
     "post in the corner": (matrix(["post", *NAMES], NAMES), "network.matrix_rows"),
     "a row of times for each unit": (5 * "1.5 2.5 3.5 4.5 5.5\n1.5 2.5\n", "no whole matrix"),
+    "pieces of dictionaries": ("a b {'w': 1, 'x': 2}\nb a 'w': 1, 'x': 2}\n".replace("{", ""), "dictionary"),
     "Parquet": (b"PAR1\x15\0", "Parquet"),
     "a cut gzip file": (gzip.compress(lines("{} {}").encode())[:-9], "damaged gzip"),
 }
@@ -336,9 +337,9 @@ def test_a_table_past_the_limit_is_refused_before_it_is_split(monkeypatch):
         read("1,2\n" * 2000)
 
 
-@given(st.lists(st.tuples(*[st.sampled_from([0, 1, 999_999])] * 2, *[st.sampled_from([1.0, 2.0])] * 2), max_size=30))
+@given(st.lists(st.tuples(*[st.sampled_from([0, 1, 5])] * 2, *[st.sampled_from([1.0, 2.0])] * 2), max_size=30))
 def test_edges_are_sorted_by_source_target_delay_and_weight(rows):
     columns = np.array(rows).reshape(-1, 4).T
-    edges = Edges([], columns[0].astype(np.int64), columns[1].astype(np.int64), columns[2], columns[3])
+    edges = Edges(NAMES, columns[0].astype(np.int64), columns[1].astype(np.int64), columns[2], columns[3])
     sort_edges(edges)
     assert list(zip(edges.sources, edges.targets, edges.delays_ms, edges.weights, strict=True)) == sorted(rows)
