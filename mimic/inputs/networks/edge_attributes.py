@@ -1,5 +1,6 @@
 """Gives the attributes of a graph's edges to the rules of an edge list, as its columns."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +20,7 @@ from mimic.inputs.tables.words import listed
 
 # A graph may have several of these. The first is taken.
 _PREFERRED = {"delay": ("delay", "latency"), "weight": ("weight", "value", "strength")}
+_PLAIN = re.compile(r"-?\d{1,9}(\.\d+)?", re.ASCII)
 _END_HEADERS = ("first node", "second node")
 
 
@@ -56,8 +58,8 @@ def with_attributes(origin: Origin, edges: Edges, attributes: Mapping[str, Seque
 
 
 def _as_array(values: Sequence[object]) -> NDArray[Any]:
-    """Return floats as an array of them, which is quick to read. Other values are read as their text is."""
-    if all(isinstance(value, float) for value in values):
+    """Return plain numbers as an array of floats, which is quick to read. Other values are read as their text is."""
+    if all(isinstance(value, float) or (isinstance(value, str) and _PLAIN.fullmatch(value)) for value in values):
         return np.array(values, float)
     return np.fromiter(map(_as_cell, values), object, len(values))
 

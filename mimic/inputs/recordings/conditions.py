@@ -2,14 +2,12 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import replace
 from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from mimic.errors import BadInput
-from mimic.inputs.names import tidy
 from mimic.inputs.recordings.contract import Spikes
 from mimic.inputs.recordings.span import NEAR_ZERO_US
 from mimic.inputs.tables.columns import plain
@@ -22,18 +20,9 @@ from mimic.inputs.tables.words import listed
 _WELL_IN_A_NAME = re.compile(r"(?:well[ _]?)?([A-H]\d{1,2})[_-]\d\d(?!\d)", re.IGNORECASE)
 
 
-class _TidyFilter(RowFilter):
-    """A filter to which 1, 01 and 1.0 are the same value."""
-
-    def keeps(self, text: str) -> bool:
-        """Tell whether a row with this cell is kept."""
-        return (tidy(text).casefold() in self.values) != self.excludes
-
-
 def filter_of(table: Table, condition: str) -> RowFilter:
     """Read one condition on a table's column."""
-    found = _TidyFilter.of(table, condition, "--where")
-    return replace(found, values=frozenset(map(tidy, found.values)))
+    return RowFilter.of(table, condition, "--where")
 
 
 def column_in(condition: str) -> str:

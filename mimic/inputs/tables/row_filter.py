@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mimic.errors import BadInput
+from mimic.inputs.names import tidy
 from mimic.inputs.tables.columns import plain
 from mimic.inputs.tables.labels import Labels
 from mimic.inputs.tables.table import Table
@@ -18,7 +19,7 @@ class RowFilter:
 
     Attributes:
         column: Its index.
-        values: In lower case.
+        values: Tidied and in lower case, so that 1, 01 and 1.0 are the same.
         excludes: Whether the rows with those values are the ones to leave out.
         key: The key or option that gave the condition, and `condition` its text, for messages.
     """
@@ -46,12 +47,12 @@ class RowFilter:
                 f"{table.path} has {listed(column_of) or 'no headers'}."
             )
         # People also write ==, and put quotes around a value.
-        values = frozenset(value.strip().strip("'\"").casefold() for value in wanted.lstrip("=").split("|"))
+        values = frozenset(tidy(value.strip().strip("'\"")).casefold() for value in wanted.lstrip("=").split("|"))
         return cls(column, values, name.endswith("!"), key, condition)
 
     def keeps(self, text: str) -> bool:
         """Tell whether a row with this cell is kept."""
-        return (text.casefold() in self.values) != self.excludes
+        return (tidy(text).casefold() in self.values) != self.excludes
 
     def passing(self, labels: Labels, notes: list[str]) -> NDArray[np.bool_]:
         """Mark the rows that are kept, and add a note with their count.
