@@ -31,11 +31,6 @@ _IDENTITY_WORDS = {
 _WEIGHT_WORDS = {"weight", "weights", "strength", "conductance", "efficacy", "connected"}
 _KIND_WORDS = {"type", "kind", "class", "effect", "synapse", "syn", "edge", "connection", "ei", "e", "i"}
 _DIRECTION_HEADERS = ("type", "direction", "directed", "edge type")
-# Columns that can be negative without being weights.
-_PLACE_WORDS = {
-    *("x", "y", "z", "dx", "dy", "dz", "pos", "position", "angle", "offset", "ap", "ml", "dv", "depth"),
-    *("t", "time", "lag", "id", "ids", "index", "log", "log10", "score"),
-}
 
 
 def edge_columns(keys: FileKeys) -> Columns:
@@ -74,7 +69,7 @@ def choose_columns(table: Table, columns: Columns) -> dict[str, int | None]:
     """Return the column that plays each role, or None if none does.
 
     Raises:
-        BadInput: If that is in doubt, or a column that might hold delays or signs would be ignored.
+        BadInput: If that is in doubt, or a column that might hold delays would be ignored.
     """
     chosen = {role: _find(table, columns, role) for role in _USUAL_HEADERS}
     for end in ENDS:
@@ -135,24 +130,17 @@ def _holds_signs(table: Table, column: int) -> bool:
 
 
 def _weights_by_another_name(table: Table, others: list[int]) -> int | None:
-    """Find a column like "weight (nS)". Refuse to ignore any other whose negative numbers could be inhibition."""
-    numeric = [column for column in others if _holds_numbers(table, column)]
+    """Find a column like "weight (nS)"."""
+    numeric = [column for column in others if holds_numbers(table, column)]
     alike = [column for column in numeric if _WEIGHT_WORDS.intersection(plain(table.header[column]).split())]
     if len(alike) == 1:
         table.notes.append(f"{table.name_of(alike[0])} was read as the weights; network.weight_column can change that.")
         return alike[0]
-    for column in numeric:
-        is_a_place = _PLACE_WORDS.intersection(plain(table.header[column]).split())
-        has_negatives = any(text.startswith("-") and is_number(text) for text in table.first_texts(column))
-        if has_negatives and not is_a_place:
-            raise BadInput(
-                f"{table.path}: {table.name_of(column)} has negative numbers, which could be weights that inhibit. "
-                'Set network.weight_column to it, or to "" to ignore it.'
-            )
     return None
 
 
-def _holds_numbers(table: Table, column: int) -> bool:
+def holds_numbers(table: Table, column: int) -> bool:
+    """Tell whether a column's first cells are mostly numbers."""
     words = _first_words(table, column) - MISSING
     # A footer may add a word or two.
     return 2 * sum(map(is_number, words)) > len(words)

@@ -9,7 +9,7 @@ from mimic.inputs.networks.contract import MOST_CONNECTIONS, MOST_NEURONS, Edges
 from mimic.inputs.networks.edge_columns import ENDS, choose_columns
 from mimic.inputs.networks.edge_signs import apply_signs
 from mimic.inputs.networks.edge_words import BOTH_WAYS
-from mimic.inputs.networks.ignored_columns import note_ignored_columns
+from mimic.inputs.networks.ignored_columns import IgnoredColumns
 from mimic.inputs.networks.reader_steps import delays_in_ms
 from mimic.inputs.tables.cells import Cells, read_cells
 from mimic.inputs.tables.columns import Columns, plain, split_unit
@@ -37,16 +37,18 @@ def read_edge_list(table: Table, columns: Columns, keys: FileKeys, names: list[s
     chosen = choose_columns(table, columns)
     row_filter = None if keys.where is None else RowFilter.of(table, keys.where, "network.where")
     chosen["filter"] = None if row_filter is None else row_filter.column
-    note_ignored_columns(table, chosen)
+    ignored = IgnoredColumns(table, chosen, chosen["weight"] is None and "weight" not in columns.named)
     ends = _columns_of(chosen, *ENDS)
     cells = read_cells(
         table,
         names=ends,
-        words=_columns_of(chosen, "sign", "direction", "filter"),
+        words=_columns_of(chosen, "sign", "direction", "filter") + ignored.of_kinds,
         optional_numbers=_columns_of(chosen, "delay", "weight"),
+        watched=ignored.of_numbers,
         row_filter=row_filter,
     )
     refuse_if_too_many(table.path, cells.count, MOST_CONNECTIONS, "edges")
+    ignored.judge(cells)
 
     # Before the filter, so that it does not renumber the neurons.
     edges = _numbered_edges(cells, ends, keys.first_number) if names is None else _indexed_edges(cells, ends, names)

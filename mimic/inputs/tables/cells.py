@@ -1,7 +1,7 @@
 """Reads the columns that a reader wants, to the end of a table of any length."""
 
 from bisect import bisect_right
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
@@ -29,6 +29,7 @@ class Cells:
     table: Table
     labels: dict[int, Labels] = field(default_factory=dict)
     numbers: dict[int, NDArray[np.float64]] = field(default_factory=dict)
+    negative: set[int] = field(default_factory=set)
     count: int = 0
     _first_rows: list[int] = field(default_factory=list)
     _lines: list[Sequence[int]] = field(default_factory=list)
@@ -52,6 +53,7 @@ def read_cells(
     words: Collection[int] = (),
     numbers: Collection[int] = (),
     optional_numbers: Collection[int] = (),
+    watched: Collection[int] = (),
     row_filter: RowFilter | None = None,
 ) -> Cells:
     """Read some columns of a table whose header has been taken. A footer is left out, with a note.
@@ -64,13 +66,14 @@ def read_cells(
         words: Other columns of text.
         numbers: Columns in which every row must have a number.
         optional_numbers: Columns in which an empty cell, or a word like "n/a", gives NaN.
+        watched: Columns that are not kept. `Cells.negative` says which of them have a negative number.
         row_filter: The rows that it leaves out are kept, for the caller to drop, but their numbers may be NaN
             whatever their cells hold.
 
     Raises:
         BadInput: If a cell is no number, a comma could mean two things, or a row is out of step with the header.
     """
-    collector = _Collector(table, names, words, numbers, optional_numbers, row_filter)
+    collector = _Collector(table, names, words, numbers, optional_numbers, watched, row_filter)
     held = [Row(line, cells) for line, cells in zip(table.lines, table.rows, strict=True)]
     for block in table.rest or ():
         # The last rows are held back, since they may be a footer.
@@ -94,8 +97,10 @@ class _Collector:
         words: Collection[int],
         numbers: Collection[int],
         optional_numbers: Collection[int],
+        watched: Collection[int],
         row_filter: RowFilter | None,
     ) -> None:
+        self._watched = watched
         self._row_filter = row_filter
         self._table = table
         self._cells = Cells(table)
@@ -122,6 +127,8 @@ class _Collector:
         cells = [row.cells for row in rows]
         for column, labels in self._labels.items():
             labels.add_texts(texts_in(cells, column))
+        for column in self._watched:
+            self._watch(column, texts_in(cells, column))
         wanted = [True] * len(rows)
         if self._row_filter is not None:
             wanted = [self._row_filter.keeps(text) for text in texts_in(cells, self._row_filter.column)]
@@ -130,6 +137,10 @@ class _Collector:
             values[wanted] = reader.read(texts_in(compress(cells, wanted), column), list(compress(lines, wanted)))
             self._values[column].append(values)
         self._cells.add_lines(lines)
+
+    def _watch(self, column: int, texts: Iterable[str]) -> None:
+        if any(text.startswith("-") and is_number(text) for text in texts):
+            self._cells.negative.add(column)
 
     def _check_extra_cells(self, row: Row) -> None:
         """Refuse a row with more cells than headers, if a delimiter inside a cell may have moved the others."""
@@ -163,12 +174,15 @@ class _Collector:
             if not (by_comma or reader.has_points) and _has_fractions(values):
                 reader.has_points = True
             self._values[column].append(values)
+        for column in self._watched:
+            values = arrays[column]
+            self._watch(column, map(str, values[values < 0][:1] if values.dtype.kind in "iuf" else values))
         self._cells.add_lines(range(block.first_line, block.first_line + len(arrays[0])))
         return True
 
     def _are_regular(self, arrays: list[NDArray[Any]], by_comma: bool) -> bool:
         header = self._table.header
-        if max((*self._labels, *self._readers)) >= len(arrays):
+        if max((*self._labels, *self._readers, *self._watched)) >= len(arrays):
             return False
         # A delimiter at the end of each line gives a last column that is empty.
         for extra in arrays[len(header) :]:

@@ -330,6 +330,13 @@ def test_a_files_length_does_not_change_how_it_is_read(odd_lines, bad_line, name
     assert quick_blocks
 
 
+@pytest.mark.parametrize(("cell", "later_cell", "words"), [("S", "R", "network.where"), ("2", "-2", "inhibit")])
+def test_an_ignored_column_is_judged_to_the_end_of_a_long_file(cell, later_cell, words):
+    usual = 20_000 * f"1,2,{cell}\n"
+    with pytest.raises(BadInput, match=words):
+        read(f"source,target,g\n{usual}2,1,{later_cell}\n{usual}")
+
+
 def test_a_table_past_the_limit_is_refused_before_it_is_split(monkeypatch):
     monkeypatch.setattr(from_table, "MOST_CONNECTIONS", 100)
     monkeypatch.setattr(text_tables, "guess_delimiter", None)
