@@ -109,6 +109,8 @@ class TimeColumns:
         if layout.option:
             example = f"{layout.option} time_ms=1 {layout.option} {layout.second_example}=2"
             advice += f", or name them, by header or by number, like {example}"
+            if "channel" in layout.usual and self.table.width > 2:
+                advice += f". For units that are numbered within each channel, add {layout.option} channel=NUMBER"
         needed = " and a ".join(layout.ways[0])
         return BadInput(
             f"{self.table.path} has no header with a {needed}; it begins with {listed(self.table.rows[0])}. {advice}."

@@ -140,7 +140,8 @@ class _Walk:
     def _variable(
         self, name: str, item: Any, kind: Kind, shape: Shape, read: Callable[[Any], Any], size: int
     ) -> Variable:
-        return Variable(self.path, name, kind, shape, partial(_read_again, self.raw, item.name, read), size)
+        unit = _attribute(item, "units") or _attribute(item, "unit")
+        return Variable(self.path, name, kind, shape, partial(_read_again, self.raw, item.name, read), size, unit=unit)
 
 
 def _read_again(raw: bytes, place: str, read: Callable[[Any], Any]) -> Any:

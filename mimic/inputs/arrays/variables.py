@@ -40,6 +40,7 @@ class Variable:
         read: Gives its value, with no check. Call `load`.
         unpacked_bytes: What `read` would take, as far as the file says.
         problem: Why it is unreadable, and what to do: the end of a sentence that begins with its name.
+        unit: Its attribute `units` or `unit` in HDF5, as written.
     """
 
     path: Path
@@ -49,6 +50,7 @@ class Variable:
     read: Callable[[], Any]
     unpacked_bytes: int = 0
     problem: str = ""
+    unit: str = ""
 
     @property
     def size(self) -> int:

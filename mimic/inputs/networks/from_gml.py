@@ -20,7 +20,7 @@ _TO_REWRITE = re.compile(
     | \b(?P<key>(node|edge)(?=\s*\[)|directed(?=\s+["\d]))
     | NP\.FLOAT\d+\((?P<numpy>[^()\s]*)\)
     | (?<![\w.])(?P<digits>\d+)(?=[eE][+-]?\d)
-    | (?<=[ \t-])(?P<not_finite>NaN|Inf)\b
+    | (?<=[ \t-])(?P<not_finite>NaN|Inf|(nan|inf)(?=[ \t]*(\n|\])))\b
     """,
     re.VERBOSE,
 )

@@ -102,8 +102,12 @@ def _settle_weights(origin: Origin, edges: Edges, keys: FileKeys, has_inhibition
         edges.notes.append(f"{negative.sum():,} edges of negative weight were dropped.")
     if dropped.any():
         edges.keep(~dropped)
-    if not has_inhibition:
-        edges.notes.append("Its weights are stored, but in this scheme all connections are alike.")
+    if has_inhibition:
+        return
+    edges.notes.append("Its weights are stored, but in this scheme all connections are alike.")
+    missing = np.count_nonzero(np.isnan(edges.weights))
+    if missing:
+        edges.notes.append(f"{missing:,} edges have no weight, and connect like the others.")
 
 
 def _settle_repeats(edges: Edges, keys: FileKeys) -> None:

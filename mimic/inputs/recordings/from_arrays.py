@@ -143,7 +143,7 @@ def _from_parallel_vectors(
     named = dict(choices.columns)
     roles = [split_unit(key).name for key in named]
     if "time" not in roles:
-        unit = unit_in_name(times.name)
+        unit = unit_in_name(times.name) or split_unit(f"time {times.unit}").unit
         named["time" if unit is None else f"time_{unit}"] = times.last_name
     has_neurons = Columns(SPIKES.usual, {}).find(header, "neuron")
     short = [name for name in header if plain(name) in _SHORT_NEURON_NAMES]

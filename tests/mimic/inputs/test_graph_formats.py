@@ -244,3 +244,8 @@ def test_the_reading_names_what_was_ignored_and_a_note_tells_of_inhibitory_nodes
     assert edges.reading.used == {"name": "node attribute label", "weight": "weight"}
     assert edges.reading.ignored == ["length", "node attribute type"]
     assert any("may say which neurons inhibit" in note for note in edges.notes)
+
+
+def test_igraphs_nan_is_a_missing_value():
+    text = "graph [ directed 1 node [ id 0 ] node [ id 1 ] edge [ source 1 target 0 tau nan\n weight 2 ] ]"
+    assert read(text).weights.tolist() == [2]

@@ -350,3 +350,8 @@ def test_edges_are_sorted_by_source_target_delay_and_weight(rows):
     edges = Edges(NAMES, columns[0].astype(np.int64), columns[1].astype(np.int64), columns[2], columns[3])
     sort_edges(edges)
     assert list(zip(edges.sources, edges.targets, edges.delays_ms, edges.weights, strict=True)) == sorted(rows)
+
+
+def test_an_edge_without_a_weight_is_counted():
+    edges = read("source,target,weight\na,b,\nb,a,2\n", has_inhibition=False)
+    assert "1 edges have no weight" in " ".join(edges.notes)

@@ -320,3 +320,11 @@ def test_a_drive_is_refused_without_advice_on_options_that_it_lacks(text):
     with pytest.raises(BadInput) as refusal:
         read_drive(Path("d.csv"))
     assert "--" not in str(refusal.value)
+
+
+def test_the_unit_that_an_hdf5_attribute_gives_is_taken():
+    with h5py.File("s.h5", "w") as file:
+        file["spikes/culture/node_ids"] = cycle(0, 1)
+        file["spikes/culture/timestamps"] = STEADY_S * 1000
+        file["spikes/culture/timestamps"].attrs["units"] = "milliseconds"
+    assert read(name="s.h5").times_us[0] == 260_000
