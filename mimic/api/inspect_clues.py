@@ -48,7 +48,9 @@ def likeliest_kind(path: Path, sheet: str | None) -> str:
     if words & _PULSE_WORDS and (words & _TIME_WORDS or "latency" in words):
         return "pulses"
     has_times = any(_are_times(texts_in(rows, column)) for column in range(_COLUMNS_LOOKED_AT))
-    return "spikes" if words & _TIME_WORDS or has_times else "network"
+    # The ends of an edge are never fractions.
+    has_fraction_in_a_pair = any(len(row) == 2 and any(map(_is_fraction, row)) for row in rows)
+    return "spikes" if words & _TIME_WORDS or has_times or has_fraction_in_a_pair else "network"
 
 
 def _first_rows(file: InputFile, sheet: str | None) -> list[list[str]]:

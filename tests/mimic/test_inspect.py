@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +91,7 @@ def test_spikes_without_a_header_do_not_pass_for_edges(undrawn, line):
 
 
 def test_a_row_of_times_for_each_neuron_does_not_pass_for_a_matrix(undrawn):
-    text = "\n".join(" ".join(f"{row + 10 * spike}.5" for spike in range(3 + row % 3)) for row in range(6))
+    text = "\n".join(" ".join(f"{row + 10 * spike}.5" for spike in range(6)) for row in range(6))
     assert "spike" in refusal_of(text)
 
 
@@ -106,6 +107,7 @@ def test_edges_without_a_header_do_not_pass_for_spikes(undrawn):
     ("text", "options", "words"),
     [
         ("time,neuron\n1,a\n", [], "taken for spike times"),
+        ("9.5,0\n2.5,1\n3.5,1\n1.5,0\n", [], "As spike times|taken for spike times"),
         ("time,latency\n1,4\n", [], "taken for a table of pulses"),
         ("source,target,time\na,,1\n", [], "taken for a network"),
         (EDGES, ["--set", "network.weight_colum=3"], "Did you mean network.weight_column?"),
@@ -118,7 +120,7 @@ def test_edges_without_a_header_do_not_pass_for_spikes(undrawn):
     ],
 )
 def test_a_refusal_names_its_cause(text, options, words):
-    assert words in refusal_of(text, *options)
+    assert re.search(words, refusal_of(text, *options))
 
 
 def test_names_stay_text_in_the_terminal_and_the_picture_which_is_never_overwritten():
