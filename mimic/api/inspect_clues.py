@@ -69,11 +69,15 @@ def _are_times(texts: list[str]) -> bool:
 
 
 def could_be_spikes(edges: Edges) -> bool:
-    """Tell whether numbers without a header, which were read as a network, look like spike times."""
+    """Tell whether columns without a header, which were read as a network, look like spike times."""
     used = edges.reading.used
     if used.get("source") == "rows":
         return _has_rows_of_times(edges)
-    return all(_BY_POSITION.search(used.get(end, "")) for end in ENDS) and _has_times_at_one_end(edges)
+    if not all(_BY_POSITION.search(used.get(end, "")) for end in ENDS):
+        return False
+    # A header with no rows under it passes for one edge.
+    is_header_alone = len(edges.names) == 2 and not _TIME_WORDS.isdisjoint(plain(" ".join(edges.names)).split())
+    return is_header_alone or _has_times_at_one_end(edges)
 
 
 def _has_rows_of_times(edges: Edges) -> bool:

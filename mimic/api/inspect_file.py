@@ -30,7 +30,7 @@ _HOW_TO_CHOOSE = {
     "spikes": "Spike times take the options of `mimic analyze`.",
     "pulses": "A table of pulses takes --column and --sheet.",
 }
-_LOOKS_LIKE_SPIKES = "It has no header, and its numbers look more like spike times than like a network."
+_LOOKS_LIKE_SPIKES = "Nothing in it names sources and targets, and it looks more like spike times."
 
 
 def inspect_file(
@@ -161,8 +161,8 @@ def _read_as_any(path: Path, kinds: list[str], choices: Choices) -> _Found:
         del fits["network"]
         if not fits:
             raise BadInput(
-                f"{path} could be spike times or a network. {_LOOKS_LIKE_SPIKES} If it is one, add --as network.\n"
-                f"As spike times: {refusals['spikes']}"
+                f"{path} could be spike times or a network. {_LOOKS_LIKE_SPIKES} "
+                f"If it is a network, add --as network.\nAs spike times: {refusals['spikes']}"
             )
     if len(fits) > 1:
         readings = " or ".join(f"{_IN_WORDS[kind]} ({_roles(found)})" for kind, found in fits.items())
@@ -184,7 +184,7 @@ def _likeliest_refusal(path: Path, refusals: Mapping[str, BadInput], choices: Ch
     if len(set(map(str, refusals.values()))) == 1:
         return refusals[kind]
     others = [each for each in refusals if each != kind]
-    return BadInput(f"{refusals[kind]}\nIt was taken for {_IN_WORDS[kind]}. If it is not, add {_flags(others)}.")
+    return BadInput(f"{refusals[kind]} It was taken for {_IN_WORDS[kind]}. If it is not, add {_flags(others)}.")
 
 
 def _roles(found: _Found) -> str:

@@ -108,6 +108,7 @@ def test_edges_without_a_header_do_not_pass_for_spikes(undrawn):
     [
         ("time,neuron\n1,a\n", [], "taken for spike times"),
         ("9.5,0\n2.5,1\n3.5,1\n1.5,0\n", [], "As spike times|taken for spike times"),
+        ("time_ms,neuron\n", [], "a header and no rows"),
         ("time,latency\n1,4\n", [], "taken for a table of pulses"),
         ("source,target,time\na,,1\n", [], "taken for a network"),
         (EDGES, ["--set", "network.weight_colum=3"], "Did you mean network.weight_column?"),
