@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -127,7 +127,8 @@ class _Walk:
         if item.dtype.names and item.dtype.hasobject:
             return self._variable(name, item, "records", shape, _read_records, item.nbytes)
         read = _read_transposed if is_transposed else _read_plain
-        return of_dtype(self.path, name, shape, item.dtype, partial(_read_again, self.raw, item.name, read))
+        variable = of_dtype(self.path, name, shape, item.dtype, partial(_read_again, self.raw, item.name, read))
+        return replace(variable, unit=_attribute(item, "units") or _attribute(item, "unit"))
 
     def _cell_array(self, name: str, item: Any, shape: Shape) -> Variable:
         """Make a variable of a cell array, or of one field of a struct array. Each cell is a dataset of its own."""
@@ -140,8 +141,7 @@ class _Walk:
     def _variable(
         self, name: str, item: Any, kind: Kind, shape: Shape, read: Callable[[Any], Any], size: int
     ) -> Variable:
-        unit = _attribute(item, "units") or _attribute(item, "unit")
-        return Variable(self.path, name, kind, shape, partial(_read_again, self.raw, item.name, read), size, unit=unit)
+        return Variable(self.path, name, kind, shape, partial(_read_again, self.raw, item.name, read), size)
 
 
 def _read_again(raw: bytes, place: str, read: Callable[[Any], Any]) -> Any:
