@@ -12,7 +12,7 @@ from pydantic import Field
 from hardware.driver import Capabilities, Delivered, DriverError, DriverRefusal, Pulse, Shape, Trace, Unit
 from hardware.drivers.mcs_library import Library, explained
 from hardware.drivers.mcs_recorder import FIRST_DIGITAL, SAMPLE_US, Recorder
-from hardware.drivers.mcs_stimulator import ELECTRODES, GRID_US, MARKER, Stimulator
+from hardware.drivers.mcs_stimulator import ELECTRODES, GRID_US, MARKER, Protection, Stimulator
 from hardware.drivers.ring import SampleRing
 from hardware.sections import Section, described
 
@@ -42,7 +42,8 @@ class McsOptions(Section):
     on_scu: bool = Field(False, description="the headstage is on an SCU (MEA2100-Mini), not on the interface board")
     scu_headstage: int = Field(0, ge=0, le=3, description="its port on the SCU, from 0")
     marker_channel: int | None = Field(None, ge=FIRST_DIGITAL, le=255, description="otherwise 69 plus scu_headstage")
-    protect_amplifier: bool = Field(True, description="disconnect the amplifier during a pulse")
+    protect_amplifier: bool = Field(True, description="disconnect the stimulated electrode's amplifier during a pulse")
+    protect_other_amplifiers: bool = Field(False, description="disconnect the others too, which hides the artifact")
     reference: int = Field(15, ge=0, description="the array's reference electrode, never stimulated; 0 if it has none")
     labels: list[int] = described(
         list(LABELS),
@@ -89,10 +90,12 @@ class McsDriver:
             self._recorder = Recorder(library, entry)
             self._stack.callback(self._recorder.close)
             headstage = options.scu_headstage if options.on_scu else None
-            self._stimulator = Stimulator(library, entry, headstage, options.protect_amplifier)
+            self._recorder.prepare(headstage)
+            protection = Protection(options.protect_amplifier, options.protect_other_amplifiers)
+            self._stimulator = Stimulator(library, entry, headstage, protection)
             self._stack.callback(self._stimulator.close)
             self._stimulator.prepare()
-            self._recorder.start(options.on_scu)
+            self._recorder.start()
         digital = self._recorder.digital_channels
         if self._marker_channel not in digital:
             raise DriverRefusal(
@@ -126,6 +129,12 @@ class McsDriver:
             serials = ", ".join(f'"{entry.SerialNumber}"' for entry in entries)
             raise DriverRefusal(f"Set device.serial_number to one of the connected devices: {serials}.")
         return chosen[0]
+
+    def positions(self) -> Mapping[int, tuple[float, float]]:
+        """Return each electrode's column and row on the array, or nothing if the labels are not a 60MEA's."""
+        if set(self._options.labels) != set(LABELS):
+            return {}
+        return {label: divmod(label, 10) for label in LABELS}
 
     def check(self, shape: Shape) -> None:
         """Refuse a pulse that the stimulator cannot give exactly."""

@@ -36,20 +36,27 @@ class _Segment(NamedTuple):
     duration_us: int
 
 
+class Protection(NamedTuple):
+    """Whether the amplifier of the stimulated electrode is disconnected during a pulse, and those of the others."""
+
+    stimulated: bool
+    others: bool
+
+
 class Stimulator:
     """The connection to the stimulator. It knows an electrode by its channel's index, from 0 to 59, not by its label.
 
     Args:
         entry: The device's entry in the library's list.
         scu_headstage: The headstage's port on an SCU, or None if it is on the interface board.
-        protect_amplifier: Whether to disconnect the amplifier during a pulse.
+        protection: Which amplifiers to disconnect during a pulse.
     """
 
-    def __init__(self, library: Library, entry: Any, scu_headstage: int | None, protect_amplifier: bool) -> None:
+    def __init__(self, library: Library, entry: Any, scu_headstage: int | None, protection: Protection) -> None:
         self._library = library
         self._usb = library.usb
         self._scu_headstage = scu_headstage
-        self._protect_amplifier = protect_amplifier
+        self._protection = protection
         self._channel = _CHANNELS_PER_HEADSTAGE * (scu_headstage or 0)
         self._selected: int | None = None
         self._device = self._usb.CStg200xDownloadNet()
@@ -66,7 +73,6 @@ class Stimulator:
             self._call_for_electrode("SetElectrodeMode", index, self._usb.ElectrodeModeEnumNet.emAutomatic)
             # We blank in software. The device's own blanking would flatten the samples that show a fault.
             self._call_for_electrode("SetBlankingEnable", index, False)
-            self._call_for_electrode("SetEnableAmplifierProtectionSwitch", index, self._protect_amplifier)
         device.SetVoltageMode()
         self._most_uv = int(device.GetVoltageRangeInMicroVolt(u32(self._channel)))
         self._least_uv = _FEWEST_STEPS * int(device.GetVoltageResolutionInMicroVolt(u32(self._channel)))
@@ -139,9 +145,12 @@ class Stimulator:
     def _connect(self, index: int, *, on: bool) -> None:
         """Switch an electrode to the stimulator, or away from it."""
         inputs = self._usb.ElectrodeDacMuxEnumNet
-        first_list = self._library.u32(0)
-        self._call_for_electrode("SetElectrodeEnable", index, first_list, on)
-        self._call_for_electrode("SetElectrodeDacMux", index, first_list, inputs.Stg1 if on else inputs.Ground)
+        # List mode steps through several choices of electrodes. We never start it, so its first entry is in force.
+        first_entry = self._library.u32(0)
+        protected = self._protection.stimulated if on else self._protection.others
+        self._call_for_electrode("SetEnableAmplifierProtectionSwitch", index, protected)
+        self._call_for_electrode("SetElectrodeEnable", index, first_entry, on)
+        self._call_for_electrode("SetElectrodeDacMux", index, first_entry, inputs.Stg1 if on else inputs.Ground)
 
     def _call_for_electrode(self, name: str, index: int, *arguments: Any) -> None:
         """Call the variant of a method that suits the headstage: on the interface board, or on an SCU."""

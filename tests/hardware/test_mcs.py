@@ -10,9 +10,10 @@ import mimic
 from hardware.driver import DriverError, DriverRefusal, Phase
 from hardware.drivers.conformance import check_driver
 from mimic.experiment.rig_file import load_rig
-from tests.support import fake_mcs
+from tests.support import fake_mcs_library
 from tests.support.bench import Playing
 from tests.support.fake_mcs import FakeMcs
+from tests.support.fake_mcs_array import SOURCE_INDEX
 from tests.support.rigs import rig_in_thread
 from tests.support.runs import OUTSIDE_DATA, cli, needs_outside_data, rows
 
@@ -25,8 +26,60 @@ def test_it_passes_the_conformance_suite_with_either_headstage(monkeypatch, head
     scu = {"device.on_scu": True, "device.scu_headstage": headstage} if headstage else {}
     _, driver = load_rig(None, {"driver": "mcs", **scu})
     assert [each for each in check_driver(driver, 22, 33, [(100, -800), (100, 400)]) if not each.passed] == []
-    assert {pulse[1:] for pulse in fake.pulses} == {(fake_mcs.SOURCE_INDEX, ((100, -800), (100, 400)))}
+    assert {pulse[1:] for pulse in fake.pulses} == {(SOURCE_INDEX, ((100, -800), (100, 400)))}
     assert (fake.connected, fake.enabled()) == ({}, [])
+
+
+def _given(fake, overrides):
+    """Give one strong pulse. Return its response, and the voltage during it on the source and the target."""
+    rig = Playing(CELL | overrides, driver="mcs")
+    rig.driver.record([22, 33])
+    rig.wait(50)
+    (response,) = rig.play(rig.train())
+    (time_us,) = response.times_us
+    assert [pulse.time_us for pulse in fake.pulses] == [time_us]
+    return response, [rig.driver.samples(label, time_us, time_us + 200).microvolts.mean() for label in (22, 33)]
+
+
+@pytest.mark.parametrize(("port", "empty_ports"), [(1, [0]), (0, [1]), (3, [0, 2]), (2, [])])
+def test_each_headstage_on_an_scu_is_recorded_from_its_own_columns(monkeypatch, port, empty_ports):
+    fake = FakeMcs(port, empty_ports=empty_ports).install(monkeypatch)
+    response, _ = _given(fake, {"device.on_scu": True, "device.scu_headstage": port})
+    assert response.latencies_us[0] == pytest.approx(fake.array.latencies_us[0], abs=100)
+
+
+@pytest.mark.parametrize(
+    ("call", "answer", "words"),
+    [
+        ("GetAvailableHeadstages", 0b1001, "No headstage is on port 1 .* to 0 or 3"),
+        ("GetAvailableHeadstages", 0, "The SCU has no headstage"),
+        ("GetHeadstageNumberOfAnalogChannels", 120, "has 120 channels"),
+        ("GetChannelLayout", (136, 14, 4, 0, 154), "68 analog channels where 128 were asked for"),
+    ],
+    ids=["another port", "no headstage", "another kind", "another stream"],
+)
+def test_an_scu_whose_columns_cannot_be_told_is_refused(monkeypatch, call, answer, words):
+    fake = FakeMcs(1, empty_ports=[0]).install(monkeypatch)
+    setattr(fake, call, lambda *_: answer)
+    _, driver = load_rig(None, {"driver": "mcs", "device.on_scu": True, "device.scu_headstage": 1})
+    with pytest.raises(DriverRefusal, match=words):
+        driver.open()
+    driver.close()
+    assert fake.connected == {}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "shows_pulse"),
+    [
+        ({}, [False, True]),
+        ({"device.protect_amplifier": False}, [True, True]),
+        ({"device.protect_other_amplifiers": True}, [False, False]),
+    ],
+    ids=["by default", "none", "all"],
+)
+def test_only_the_amplifiers_that_the_file_protects_are_disconnected(monkeypatch, overrides, shows_pulse):
+    _, during_uv = _given(FakeMcs().install(monkeypatch), overrides)
+    assert [microvolts < -1000 for microvolts in during_uv] == shows_pulse
 
 
 @pytest.mark.slow
@@ -138,6 +191,8 @@ def test_the_fake_has_the_published_signatures_and_values():
         (name, " ".join(parameter.split()[0].rstrip("&") for parameter in parameters.split(", ") if parameter))
         for name, parameters in re.findall(r" (\w+)\((.*)\)", published)
     }
-    assert {(name, types) for name, overloads in fake_mcs.SIGNATURES.items() for types in overloads} <= signatures
-    for values in (*fake_mcs.ENUMS.values(), fake_mcs.WORDS):
+    ours = {(name, types) for name, overloads in fake_mcs_library.SIGNATURES.items() for types in overloads}
+    # The list leaves out most of the SCU's calls.
+    assert ours - signatures <= {("GetAvailableHeadstages", ""), ("GetHeadstageNumberOfAnalogChannels", "UInt32")}
+    for values in (*fake_mcs_library.ENUMS.values(), fake_mcs_library.WORDS):
         assert isinstance(values, list) or all(f"'{name}': {value}" in published for name, value in values.items())

@@ -1,209 +1,126 @@
-"""A strict stand-in for pythonnet and McsUsbNet 5.3.15, with a virtual cell on its array. It is not hardware.
+"""A strict stand-in for an MEA2100 and its library, with a virtual cell on its array. It is not hardware.
 
-It enforces the published signatures, units, grid and order of calls. Its clock moves when it is polled.
+It enforces the published signatures, units, grid and order of calls. Its clock moves when it is polled, and while it
+takes a download. docs/mea2100.md says which of its ways are documented, reported by users, or inferred.
 """
 
-import sys
 import time
-from array import array
-from collections import deque
-from enum import Enum, Flag
-from pathlib import Path
-from types import SimpleNamespace
+from random import Random
 
 import numpy as np
 
-from hardware.driver import Phase, Pulse
-from virtual_neuron.culture import Culture
-from virtual_neuron.model import NeuronParameters
+from hardware.driver import Phase
+from tests.support import fake_mcs_library
+from tests.support.fake_mcs_array import FRAME_US, FakeArray
+from tests.support.fake_mcs_library import WORDS, CMcsUsbListEntryNet
+from tests.support.fake_mcs_stimulator import BLANKING, FakeStimulator
 
-# The library's index of the electrodes labelled 22 and 33 on a standard 60MEA.
-SOURCE_INDEX = 21
-TARGET_INDEX = 22
-FRAME_US = 20
-# A download takes between these many frames.
-DOWNLOAD_FRAMES = (500, 750)
-
-
-class Int32(int):
-    pass
-
-
-class UInt32(int):
-    def __new__(cls, value):
-        assert 0 <= value < 2**32
-        return super().__new__(cls, value)
-
-
-class UInt64(int):
-    pass
-
-
-class Array(list):
-    def __class_getitem__(cls, kind):
-        def make(values):
-            assert all(type(value) is int for value in values), "pythonnet converts only Python's own integers"
-            made = cls(map(kind, values))
-            made.kind = kind.__name__ + "[]"
-            return made
-
-        return make
-
-
-ENUMS = {
-    "ElectrodeModeEnumNet": {"emAutomatic": 0, "emManual": 3},
-    "ElectrodeDacMuxEnumNet": {"Ground": 0, "Stg1": 1, "Stg2": 2, "Stg3": 3},
-    "STG_DestinationEnumNet": {"channeldata_voltage": 0, "channeldata_current": 1, "syncoutdata": 2},
-    "DataModeEnumNet": {"Unsigned_16bit": 0, "Signed_32bit": 11},
-    "ChannelBlockTypeNet": {"OneHandleOneQueue": 0, "MultipleHandlesOneQueues": 2},
-    "DeviceEnumNet": ["MCS_MEAUSB_DEVICE"],
-    "DacqGroupChannelEnumNet": ["HeadstageElectrodeGroup"],
-    "SampleSizeNet": ["SampleSize32Signed"],
-    "SampleDstSizeNet": ["SampleDstSize32"],
-}
-WORDS = {"DigitalIn": 8, "DigitalOut": 16, "Hs1SidebandLow": 131072, "Hs1SidebandHigh": 262144}
-
-_ELECTRODE_CALLS = {
-    "SetElectrodeMode": "UInt32 ElectrodeModeEnumNet",
-    "SetElectrodeDacMux": "UInt32 UInt32 ElectrodeDacMuxEnumNet",
-    "SetElectrodeEnable": "UInt32 UInt32 Boolean",
-    "SetBlankingEnable": "UInt32 Boolean",
-    "SetEnableAmplifierProtectionSwitch": "UInt32 Boolean",
-}
-SIGNATURES = {
-    **{f"{name}HsOnIfb": [types] for name, types in _ELECTRODE_CALLS.items()},
-    **{f"{name}HsOnScu": [f"UInt32 {types}"] for name, types in _ELECTRODE_CALLS.items()},
-    "Connect": ["CMcsUsbListEntryNet", "CMcsUsbListEntryNet UInt32"],
-    "Disconnect": [""],
-    "GetUsbListEntry": ["UInt32"],
-    "GetNumberOfTriggerInputs": [""],
-    "GetVoltageRangeInMicroVolt": ["UInt32"],
-    "GetVoltageResolutionInMicroVolt": ["UInt32"],
-    "SetVoltageMode": [""],
-    "PrepareAndSendData": ["UInt32 Int32[] UInt64[] STG_DestinationEnumNet"],
-    "CreateSideband": ["Int32[] Int32[] UInt64[] UInt32 UInt32 UInt32"],
-    "SetupTrigger": ["UInt32 UInt32[] UInt32[] UInt32[]"],
-    "SendStart": ["UInt32"],
-    "SendStop": ["UInt32"],
-    "StopDacq": ["UInt32"],
-    "StartDacq": [""],
-    "SetDacqLegacyMode": ["Boolean"],
-    "SetSamplerate": ["Int32 UInt32 UInt32"],
-    "SetDataMode": ["DataModeEnumNet UInt32"],
-    "GetResolutionPerDigit": ["UInt32 DacqGroupChannelEnumNet Int32 Int32"],
-    "SetNumberOfAnalogChannels": ["UInt32 UInt32 UInt32 UInt32 UInt32"],
-    "EnableDigitalIn": ["DigitalDatastreamEnableEnumNet UInt32"],
-    "EnableChecksum": ["Boolean UInt32"],
-    "GetChannelLayout": ["Int32 Int32 Int32 Int32 Int32 UInt32"],
-    "Init": ["Int32"],
-    "AddBlocksAndChannels": ["ChannelBlockTypeNet Int32 Int32 Int32 SampleSizeNet SampleDstSizeNet Int32 Int32"],
-    "SetCheckChecksum": ["UInt32 UInt32"],
-    "AvailFrames": ["Int32 Int32"],
-    "ReadFramesI32": ["Int32 Int32 Int32 Int32"],
-}
-
-
-class CMcsUsbListEntryNet:
-    SerialNumber = "fake-0001"
-
-
-class _Event(list):
-    def __iadd__(self, handler):
-        return _Event([*self, handler])
-
-
-def _dotnet_type(argument):
-    """Name an argument's type as the published signatures do."""
-    if isinstance(argument, Array):
-        return argument.kind
-    if isinstance(argument, bool):
-        return "Boolean"
-    return type(argument).__name__
-
-
-class _Object:
-    """Passes each call, once its types are checked, to the device."""
-
-    def __init__(self, device, side):
-        self._device = device
-        self._side = side
-        self.ErrorEvent = _Event()
-        self.Stimulus = self.ChannelBlock = self
-
-    def __getattr__(self, name):
-        def call(*arguments):
-            types = [_dotnet_type(each) for each in arguments]
-            assert " ".join(types) in SIGNATURES[name], f"{name}({', '.join(types)}) is not published"
-            assert name in ("Connect", "GetUsbListEntry") or self._side in self._device.connected, f"{name} unconnected"
-            if name in ("Connect", "Disconnect"):
-                return getattr(self._device, name)(self, *arguments)
-            if "HsOn" in name:
-                return self._device.set_electrode(*name.split("HsOn"), *arguments)
-            return getattr(self._device, name)(*arguments)
-
-        return call
+# One unit of a sample is 59,605e-12 V.
+_RESOLUTION = (59_605, 12)
+_UV_PER_UNIT = 0.059605
+# After the electrodes come 8 analog inputs, the digital word, 6 sideband words and 2 checksums.
+_OTHER_CHANNELS = 17
+_FIRST_SIDEBAND = 69
+# The clock's step at each poll. It strides while the stimulator has long to play, when no delay matters.
+_STEP_US = 1000
+_STRIDE_US = 25_000
+# Delays vary by up to these shares.
+_DOWNLOAD_JITTER = 0.3
+_START_JITTER = 0.05
 
 
 class FakeMcs:
     """The device. Methods with capitals are the library's, and assert what it needs of its caller.
 
+    Args:
+        scu_headstage: The SCU's port whose headstage holds the array. None if there is no SCU.
+        critical_frequency_hz: The cell's.
+        empty_ports: The SCU's ports with other headstages, which show only noise.
+        download_ms: How long it takes to send a block and its trigger.
+        start_delay_ms: From the call that starts a block until it plays.
+        lag_ms: How far the stream is behind the device.
+
     Attributes:
-        pulses: Those that were really given.
+        pulses: Those that the array really got.
+        array: Has the cell's true `latencies_us`. Reorder its `labels` for an array that is not wired as usual.
         lose_frames: Set it, and the next poll drops that many frames and reports an error.
-        marker_channel: The column of a frame that shows the sideband.
+        output_gain: A fault: scales each pulse. With 0 none reaches the array, though markers come.
+        recording_gain: A fault: scales the electrodes' samples.
+        wiring: A fault: the channel that is really stimulated, for each channel that is not itself.
+        streamed_ports: The headstages in the stream, in order. Reorder it for a fault.
+        marker_shift_us: A fault: how much later than the pulses their markers show. At least -`lag_ms`.
+        marker_channel: A fault, unless None: the channel that shows the sideband.
     """
 
-    def __init__(self, scu_headstage=None, critical_frequency_hz=5.0):
-        neuron = NeuronParameters(critical_frequency_hz=float(critical_frequency_hz))
-        self.culture = Culture([[SOURCE_INDEX, TARGET_INDEX]], threshold=520, sample_us=FRAME_US, parameters=neuron)
-        self.scu_headstage = scu_headstage
-        self.marker_channel = 69 + (scu_headstage or 0)
+    def __init__(
+        self,
+        scu_headstage=None,
+        critical_frequency_hz=5.0,
+        *,
+        empty_ports=(),
+        download_ms=18,
+        start_delay_ms=2,
+        lag_ms=4,
+    ):
+        self.on_scu = scu_headstage is not None
+        self.array_port = scu_headstage or 0
+        self.ports = sorted({self.array_port, *empty_ports})
+        self.download_ms = download_ms
+        self.start_delay_ms = start_delay_ms
+        self.lag_ms = lag_ms
+        self.array = FakeArray(critical_frequency_hz, _UV_PER_UNIT)
+        self.stimulator = FakeStimulator(self)
+
+        self.lose_frames = 0
+        self.output_gain = 1
+        self.recording_gain = 1
+        self.wiring = {}
+        self.streamed_ports = list(self.ports)
+        self.marker_shift_us = 0
+        self.marker_channel = None
+
         self.connected = {}
         self.calls = []
         self.pulses = []
         self.downloads = 0
-        # Another program has left an electrode enabled.
-        self.electrodes = {("SetElectrodeEnable", 5): True}
-        self.lose_frames = 0
-        self._data = {}
-        self._queued = deque()
-        self._started = deque()
-        # In frames: the end of the block, the device's clock, and how far the stream has been read.
-        self._ends = 0
-        self._now = 0
-        self._read = 0
-        self._random = np.random.default_rng(0)
+        self.now_us = 0
+        self._frames_read = 0
+        self._electrode_columns = 0
+        self._random = Random(0)
 
     def install(self, monkeypatch):
-        """Stand in for the modules that pythonnet would give, and for the DLL's file."""
-
-        def maker(side):
-            return type(side, (), {"__new__": lambda *_: _Object(self, side), "SetElectrodeModeHsOnIfb": None})
-
-        def devices(kind):
-            assert kind.name == "MCS_MEAUSB_DEVICE"
-            return SimpleNamespace(Count=1, GetUsbListEntry=_Object(self, "list").GetUsbListEntry)
-
-        usb = SimpleNamespace(
-            **{name: Enum(name, values) for name, values in ENUMS.items()},
-            DigitalDatastreamEnableEnumNet=Flag("DigitalDatastreamEnableEnumNet", WORDS),
-            CMcsUsbListNet=devices,
-            CStg200xDownloadNet=maker("stimulator"),
-            CMeaUSBDeviceNet=maker("amplifier"),
-            CSCUFunctionNet=lambda amplifier: amplifier,
-        )
-        system = SimpleNamespace(Int32=Int32, UInt32=UInt32, UInt64=UInt64, Array=Array)
-        for name, module in {"clr": SimpleNamespace(AddReference=Path), "System": system, "Mcs.Usb": usb}.items():
-            monkeypatch.setitem(sys.modules, name, module)
-        Path("McsUsbNet.dll").touch()
+        fake_mcs_library.install(self, monkeypatch)
         return self
 
-    def _after(self, earlier, name):
-        """Note a call that must follow an earlier one, and come before sampling starts. Return the status 0."""
-        assert earlier is None or earlier in self.calls, f"{name} before {earlier}"
-        assert "StartDacq" not in self.calls, f"{name} while sampling"
-        self.calls.append(name)
-        return 0
+    def enabled(self):
+        """The channels of the array's headstage that are switched to the stimulator."""
+        return self.stimulator.enabled(self.array_port)
+
+    # Time.
+
+    def spend_on_download(self, share):
+        self._pass(self._jittered_us(share * self.download_ms, _DOWNLOAD_JITTER))
+
+    def draw_start_delay_us(self):
+        return self._jittered_us(self.start_delay_ms, _START_JITTER)
+
+    def _jittered_us(self, usual_ms, jitter):
+        frames = 1000 * usual_ms * self._random.uniform(1 - jitter, 1 + jitter) / FRAME_US
+        return round(frames) * FRAME_US
+
+    def _pass(self, span_us):
+        """Move the clock on, and give the pulses that fall due."""
+        self.now_us += span_us
+        queued = self.stimulator.queued
+        while queued and queued[0].time_us < self.now_us:
+            pulse = queued.popleft()
+            if self.output_gain and self.stimulator.port == self.array_port:
+                shape = tuple(Phase(width_us, self.output_gain * mv) for width_us, mv in pulse.shape)
+                given = pulse._replace(electrode=self.wiring.get(pulse.electrode, pulse.electrode), shape=shape)
+                self.pulses.append(given)
+                self.array.give(given)
+
+    # Connections.
 
     def GetUsbListEntry(self, index):
         return [CMcsUsbListEntryNet()][index]
@@ -215,103 +132,55 @@ class FakeMcs:
         return 0
 
     def Disconnect(self, caller):
-        assert caller._side != "stimulator" or not self._queued, "disconnected while stimulating"
+        assert caller._side != "stimulator" or not self.stimulator.queued, "disconnected while stimulating"
         del self.connected[caller._side]
 
-    # The stimulator.
+    def GetAvailableHeadstages(self):
+        assert self.on_scu, "there is no SCU"
+        return sum(1 << port for port in self.ports)
 
-    def set_electrode(self, name, variant, *arguments):
-        assert variant == ("Ifb" if self.scu_headstage is None else "Scu"), "the wrong headstage variant"
-        if variant == "Scu":
-            headstage, *arguments = arguments
-            assert headstage == self.scu_headstage
-        electrode, *_, value = arguments
-        assert 0 <= electrode < 60, "electrodes are indexes, not labels"
-        self.electrodes[name, electrode] = getattr(value, "name", value)
-
-    def GetNumberOfTriggerInputs(self):
-        return 8
-
-    def SetVoltageMode(self):
-        self.calls.append("SetVoltageMode")
-
-    def GetVoltageRangeInMicroVolt(self, channel):
-        return 10_000_000
-
-    def GetVoltageResolutionInMicroVolt(self, channel):
-        return 571
-
-    def PrepareAndSendData(self, channel, amplitudes, durations, destination):
-        assert "SetVoltageMode" in self.calls and self._now >= self._ends, "a download while stimulating"
-        assert channel == 2 * (self.scu_headstage or 0)
-        assert len(amplitudes) == len(durations) and all(each > 0 and each % 20 == 0 for each in durations)
-        self._data[destination.name] = list(zip(amplitudes, durations, strict=True))
-
-    def CreateSideband(self, active, syncout, durations, blanking_us, switch_us, selector_us):
-        assert len(active) == len(syncout) == len(durations) and set(active) <= {0, 1}
-        assert not any(each & 0xFF for each in syncout), "bits below 8 are the switches'"
-        assert not active[-1] and durations[-1] >= switch_us
-        words = [int(word) | 0b11001 * int(on) for word, on in zip(syncout, active, strict=True)]
-        return SimpleNamespace(Sideband=Array[Int32](words), Duration=durations)
-
-    def SetupTrigger(self, first, channels, syncouts, repeats):
-        assert (first, repeats) == (0, [1])
-        assert channels == syncouts == [1 << 2 * (self.scu_headstage or 0)], "maps are bitmaps of stimulator channels"
-        self._data["trigger"] = True
-
-    def SendStart(self, triggers):
-        data = self._data
-        self._data = {}
-        assert triggers == 1 and data.pop("trigger") and "StartDacq" in self.calls
-        (electrode,) = self.enabled()
-        assert self.electrodes["SetElectrodeDacMux", electrode] == "Stg1"
-        assert self.electrodes["SetElectrodeMode", electrode] == "emAutomatic"
-        self.downloads += 1
-        self._now += int(self._random.integers(*DOWNLOAD_FRAMES))
-        time_us = self._now * FRAME_US
-        was_on = False
-        for (microvolts, duration_us), (word, sideband_us) in zip(
-            data["channeldata_voltage"], data["syncoutdata"], strict=True
-        ):
-            assert duration_us == sideband_us and (not microvolts or word & 0b1000), "the stimulus switch is open"
-            assert not microvolts or 10_000 <= abs(microvolts) <= 1_000_000, "amplitudes are microvolts"
-            if word & 0x100:
-                start_us, _, shape = self._queued.pop() if was_on else (time_us, electrode, ())
-                self._queued.append(Pulse(start_us, electrode, (*shape, Phase(int(duration_us), microvolts / 1000))))
-            time_us += duration_us
-            was_on = bool(word & 0x100)
-        self._ends = time_us // FRAME_US
-
-    def SendStop(self, triggers):
-        self._catch_up()
-        self._queued.clear()
-        self._ends = 0
-
-    def enabled(self):
-        return [index for (name, index), on in self.electrodes.items() if name == "SetElectrodeEnable" and on]
+    def GetHeadstageNumberOfAnalogChannels(self, port):
+        assert self.on_scu and port in self.ports
+        return 60
 
     # The amplifier.
 
+    @property
+    def is_sampling(self):
+        return "StartDacq" in self.calls
+
+    @property
+    def _channels(self):
+        return self._electrode_columns + _OTHER_CHANNELS
+
+    def _after(self, earlier, name):
+        """Note a call that must follow an earlier one, and come before sampling starts. Return the status 0."""
+        assert earlier in self.calls, f"{name} before {earlier}"
+        assert not self.is_sampling, f"{name} while sampling"
+        self.calls.append(name)
+        return 0
+
     def StopDacq(self, virtual_device):
-        self.calls = [name for name in self.calls if name == "SetVoltageMode"] + ["StopDacq"]
+        self.calls = ["StopDacq"]
 
     def SetDacqLegacyMode(self, enable):
-        assert self.scu_headstage is not None and not enable
+        assert self.on_scu and not enable
         self._after("StopDacq", "SetDacqLegacyMode")
 
     def SetSamplerate(self, rate, oversample, virtual_device):
         assert rate == 50_000
-        self._after("StopDacq" if self.scu_headstage is None else "SetDacqLegacyMode", "SetSamplerate")
+        self._after("SetDacqLegacyMode" if self.on_scu else "StopDacq", "SetSamplerate")
 
     def SetDataMode(self, mode, virtual_device):
         assert mode.name == "Signed_32bit"
         self._after("SetSamplerate", "SetDataMode")
 
     def GetResolutionPerDigit(self, virtual_device, group, resolution, unit):
-        return self._after("SetDataMode", "GetResolutionPerDigit"), 59_605, 12
+        return self._after("SetDataMode", "GetResolutionPerDigit"), *_RESOLUTION
 
-    def SetNumberOfAnalogChannels(self, *counts):
-        assert counts == (60, 0, 0, 8, 0)
+    def SetNumberOfAnalogChannels(self, electrodes, *others):
+        assert electrodes % 60 == 0 and 0 < electrodes <= 60 * len(self.ports) and others == (0, 0, 8, 0)
+        self._electrode_columns = int(electrodes)
         return self._after("SetDataMode", "SetNumberOfAnalogChannels")
 
     def EnableDigitalIn(self, words, virtual_device):
@@ -323,14 +192,14 @@ class FakeMcs:
 
     def GetChannelLayout(self, *outs):
         self._after("EnableChecksum", "GetChannelLayout")
-        return 136, 14, 4, 0, 154
+        return 2 * (self._electrode_columns + 8), 14, 4, 0, 2 * self._channels
 
     def Init(self, words):
-        assert words == 154
+        assert words == 2 * self._channels
         self._after("GetChannelLayout", "Init")
 
     def AddBlocksAndChannels(self, kind, channels, queue_frames, threshold, *rest):
-        assert (kind.name, channels) == ("OneHandleOneQueue", 77) and queue_frames > threshold
+        assert (kind.name, channels) == ("OneHandleOneQueue", self._channels) and queue_frames > threshold
         return self._after("Init", "AddBlocksAndChannels")
 
     def SetCheckChecksum(self, words, offset):
@@ -339,38 +208,65 @@ class FakeMcs:
 
     def StartDacq(self):
         self._after("SetCheckChecksum", "StartDacq")
-
-    def _catch_up(self):
-        while self._queued and self._queued[0].time_us < self._now * FRAME_US:
-            pulse = self._queued.popleft()
-            self.culture.give(pulse)
-            self.pulses.append(pulse)
-            self._started.append(pulse)
+        self._frames_read = self.now_us // FRAME_US
 
     def AvailFrames(self, handle, queue):
-        assert "StartDacq" in self.calls
+        assert self.is_sampling
         time.sleep(0.0001)  # As a real call would, it lets other threads run.
-        self._now += 500
-        self._catch_up()
+        has_long_to_play = self.stimulator.ends_us > self.now_us + _STRIDE_US
+        self._pass(_STRIDE_US if has_long_to_play else _STEP_US)
         if self.lose_frames:
-            self._read += self.lose_frames
+            self._frames_read += self.lose_frames
             self.lose_frames = 0
             for handler in self.connected["amplifier"].ErrorEvent:
                 handler("checksum error", 0)
-        # The USB link lags.
-        return max(0, self._now - 200 - self._read)
+        return max(0, self._frames_streamed() - self._frames_read)
+
+    def _frames_streamed(self):
+        return (self.now_us - round(1000 * self.lag_ms)) // FRAME_US
 
     def ReadFramesI32(self, handle, queue, frames, frames_read):
-        first = self._read
-        self._read += frames
-        assert self._read <= self._now
-        self.culture.advance(self._read * FRAME_US)
-        block = np.zeros((frames, 77), np.int32)
-        block[:, TARGET_INDEX] = self.culture.microvolts(TARGET_INDEX, first, self._read) / 0.059605
-        for time_us, _, shape in self._started:
-            start = time_us // FRAME_US - first
-            end = (time_us + sum(phase.width_us for phase in shape)) // FRAME_US - first
-            block[max(0, start) : max(0, end), self.marker_channel] = 0x119
-        while self._started and self._started[0].time_us // FRAME_US + 100 < self._read:
-            self._started.popleft()
-        return array("i", block.tobytes()), int(frames)
+        first = self._frames_read
+        self._frames_read += frames
+        assert self._frames_read <= self._frames_streamed()
+        block = np.zeros((frames, self._channels), np.int32)
+        for column, port in zip(range(0, self._electrode_columns, 60), self.streamed_ports, strict=False):
+            self._draw_headstage(block[:, column : column + 60], port, first)
+        self._draw_sideband(block, first)
+        return block.reshape(-1).data, int(frames)
+
+    def _draw_headstage(self, block, port, first):
+        self.array.draw_noise(block)
+        if port == self.array_port:
+            self.array.draw_signals(block, first)
+        if self.recording_gain != 1:
+            block[:] = block * self.recording_gain
+        if port != self.stimulator.port:
+            return
+        for rows, word in self._sideband_rows(first, len(block), shift_us=0):
+            if word & BLANKING:
+                block[rows, self._cut_off_electrodes(port)] = 0
+
+    def _cut_off_electrodes(self, port):
+        """Those that read 0 while the sideband's blanking bit is high."""
+        calls = ("SetBlankingEnable", "SetEnableAmplifierProtectionSwitch")
+        settings = self.stimulator.settings.items()
+        return [electrode for (call, its_port, electrode), on in settings if on and call in calls and its_port == port]
+
+    def _draw_sideband(self, block, first):
+        channel = self.marker_channel or _FIRST_SIDEBAND + (self.stimulator.port or 0)
+        for rows, word in self._sideband_rows(first, len(block), self.marker_shift_us):
+            block[rows, self._electrode_columns - 60 + channel] = word
+        sideband = self.stimulator.sideband
+        while sideband and sideband[0].until_us + max(0, self.marker_shift_us) < first * FRAME_US:
+            sideband.popleft()
+
+    def _sideband_rows(self, first, frames, shift_us):
+        """Yield the rows of a block that each stretch of the sideband covers, and its word."""
+        for from_us, until_us, word in self.stimulator.sideband:
+            start = (from_us + shift_us) // FRAME_US - first
+            end = (until_us + shift_us) // FRAME_US - first
+            if start >= frames:
+                return
+            if end > 0:
+                yield slice(max(0, start), end), word
