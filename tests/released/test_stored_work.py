@@ -64,6 +64,15 @@ planner.kind = "{planner}"
 RELEASED_PRESETS = ["discrete-above", "discrete-sub", "continuous-above", "continuous-sub", "integrate-and-fire"]
 
 
+def without_new_keys(today, released):
+    """Return today's summary without the keys, at any depth, that the release did not have."""
+    if isinstance(today, dict) and isinstance(released, dict) and released:
+        return {key: without_new_keys(today[key], value) for key, value in released.items()}
+    if isinstance(today, list) and isinstance(released, list):
+        return [without_new_keys(new, old) for new, old in zip(today, released, strict=True)]
+    return today
+
+
 @pytest.mark.parametrize("planner", ["paper", "economy"])
 @pytest.mark.parametrize("preset", RELEASED_PRESETS)
 def test_a_dry_run_resumes_and_repeats_to_the_same_raster(release, preset, planner):
@@ -75,7 +84,7 @@ def test_a_dry_run_resumes_and_repeats_to_the_same_raster(release, preset, plann
     mimic.run("whole/experiment.toml", out="repeated")
     assert raster("cut") == raster("repeated") == raster("whole")
     del whole["events"]
-    assert {key: resumed[key] for key in whole} == whole
+    assert without_new_keys(resumed, whole) == whole
 
 
 @pytest.mark.parametrize("preset", RELEASED_PRESETS)
