@@ -36,6 +36,7 @@ def run_warnings(journal: Journal, activity: Activity, summary: RunSummary) -> W
         yield CodedWarning(Code.SLOW_SIMULATION, journal.state.slow_loop_reason)
     yield from bank_warnings(journal.state, summary["coverage"])
     if journal.state.kind != RUN:
+        yield from _of_edits(summary["events"])
         return
 
     yield from _of_memory(experiment.cell, experiment.scheme.memory)
@@ -167,16 +168,21 @@ def _spread_beyond(values: list[float], ratio: float) -> bool:
     return bool(values) and max(values) > ratio * min(values)
 
 
+def _of_edits(events: list[Event]) -> Warnings:
+    for event in events:
+        if event["kind"] == event_kinds.EDIT_IGNORED:
+            yield CodedWarning(
+                Code.EDIT_IGNORED,
+                f"Editing experiment.toml does not change a run. Your version is kept as {event['kept_as']}.",
+            )
+
+
 def _of_events(events: list[Event]) -> Warnings:
     by_kind = defaultdict(list)
     for event in events:
         by_kind[event["kind"]].append(event)
 
-    for event in by_kind[event_kinds.EDIT_IGNORED]:
-        yield CodedWarning(
-            Code.EDIT_IGNORED,
-            f"Editing experiment.toml does not change a run. Your version is kept as {event['kept_as']}.",
-        )
+    yield from _of_edits(events)
     if by_kind[event_kinds.SUSPENDED]:
         yield _suspension_warning(by_kind[event_kinds.SUSPENDED])
     yield from _of_measured_fc(by_kind[event_kinds.IN_PHASE])

@@ -8,6 +8,7 @@ from mimic.api.result import PathLike, Result
 from mimic.api.status import status
 from mimic.errors import BadInput
 from mimic.store import folder as folders
+from mimic.store.derived_files import DerivedFiles
 
 # The summaries of the calls whose folders have no journal.
 _OTHER_SUMMARIES = ("fidelity.json", "analysis.json", "plan.json", "reproduction.json")
@@ -46,12 +47,13 @@ def load(folder: PathLike) -> Result:
 
 
 def _summary_of_sweep(folder: Path) -> dict[str, Any]:
-    if not folders.has_file(folder, folders.SUMMARY):
+    path = DerivedFiles(folder).current(folders.SUMMARY)
+    if not folders.has_file(folder, path.name):
         raise BadInput(
             f"The sweep in {folder} has no results yet. Wait for it, or if it has stopped, carry it on with "
             f"`mimic resume {folders.quoted(folder)}`."
         )
-    return read_summary(folder / folders.SUMMARY)
+    return read_summary(path)
 
 
 def read_summary(path: Path) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from mimic.exports import spike_objects, tables
 from mimic.exports.bank_files import recording_summary
 from mimic.store import event_kinds, queries
 from mimic.store import folder as folders
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.journal import Journal
 from mimic.store.records import RECORDING, RUN
 from mimic.summaries.run import BANK, CLOSED_LOOP
@@ -114,8 +115,9 @@ def drawn(journal: Journal, status: str) -> "Figure":
 def _stored_picture(result: Result[Any], picture: str, summary_file: str) -> "Figure":
     from mimic.plots.style import figure_of_png
 
-    path = _existing_picture(Path(result) / picture)
-    stored = read_summary(Path(result) / summary_file)
+    files = DerivedFiles(Path(result))
+    path = _existing_picture(files.current(picture))
+    stored = read_summary(files.current(summary_file))
     # As JSON has them, with lists in place of tuples.
     own = json.loads(json.dumps({key: result.summary.get(key) for key in stored}))
     if own != stored:

@@ -20,7 +20,7 @@ from mimic.exports import bank_files, run_files
 from mimic.progress import Progress
 from mimic.simulation.simulator import simulate_into
 from mimic.store import folder as folders
-from mimic.store.files import write_json
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.heartbeat import Activity, Heartbeat
 from mimic.store.journal import Journal
 from mimic.store.records import RECORDING, SIMULATION
@@ -73,6 +73,7 @@ class RunJob:
         undo: JournalUndo | None = None,
     ) -> None:
         self._folder = folder
+        self._files = DerivedFiles(folder)
         self._journal = journal
         self._speed = speed
         self._on_progress = on_progress
@@ -113,7 +114,8 @@ class RunJob:
             phase=progress.phase, wait_left_s=progress.wait_left_s, time_left_s=progress.time_left_s
         )
         if self._on_progress:
-            self._latest = replace(progress, warnings=(*progress.warnings, *self._checks.warnings()))
+            of_files = [warning.text for warning in self._files.warnings()]
+            self._latest = replace(progress, warnings=(*progress.warnings, *self._checks.warnings(), *of_files))
 
     def _report(self) -> None:
         if self._latest and self._on_progress:
@@ -173,16 +175,14 @@ class RunJob:
         self._has_begun = True
         self._heartbeat.start()
         if not self._journal.complete:
-            run_files.withdraw_results(self._folder)
-        run_files.write_experiment(self._folder, self._journal)
+            run_files.withdraw_results(self._files)
+        run_files.write_experiment(self._files, self._journal)
 
     def _write_results(self) -> Summary:
         journal = self._journal
         if self._stop.now and not (journal.complete or self._is_recording):
             # A second Ctrl-C does not wait for the raster and its picture.
-            return write_json(
-                self._folder / folders.SUMMARY, findings(journal, "interrupted", self._checks.figures()).summary
-            )
+            return self._files.write_summary(findings(journal, "interrupted", self._checks.figures()).summary)
         summary = self._write_files()
         if journal.complete:
             journal.state.written_us = journal.end_us
@@ -192,9 +192,12 @@ class RunJob:
     @waits.step("Writing the results")
     def _write_files(self) -> Summary:
         self._activity = Activity(phase="writing the results")
+        if self._files.out_of_date:
+            # They may have been closed since the run began.
+            run_files.write_experiment(self._files, self._journal)
         if self._is_recording:
-            return bank_files.write_results(self._folder, self._journal)
-        return run_files.write_results(self._folder, self._journal, self._checks.figures())
+            return bank_files.write_results(self._files, self._journal)
+        return run_files.write_results(self._files, self._journal, self._checks.figures())
 
 
 class _TellsWhenOpen:

@@ -11,6 +11,7 @@ from mimic.api.result import PathLike, Result
 from mimic.errors import MimicError
 from mimic.exports.bank_files import recording_summary
 from mimic.store import event_kinds, queries
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.folder import JOURNAL, RUNS, find_run, is_driven, is_run
 from mimic.store.journal import Journal
 from mimic.store.records import RECORDING
@@ -99,10 +100,11 @@ def _status(folder: Path, *, check_contents: bool) -> Result:
     running = is_driven(folder)
     with Journal.open(folder / JOURNAL, check_contents=check_contents, any_kind=True) as journal, journal.snapshot():
         word = _status_word(journal, running)
+        files = DerivedFiles(folder)
         if journal.has_raster:
-            return Result(folder, dict(findings(journal, word).summary))
+            return Result(folder, dict(files.with_warnings(findings(journal, word).summary)))
         if journal.state.kind == RECORDING:
-            return Result(folder, dict(recording_summary(journal, word)))
+            return Result(folder, dict(files.with_warnings(recording_summary(journal, word))))
         return Result(folder, _measurement_summary(journal, word))
 
 

@@ -12,7 +12,7 @@ from mimic.experiment.bank_key import Banks, with_bank_key
 from mimic.experiment.cell_file import CellFiles, cell_paths
 from mimic.plots.sweep_picture import write_plot
 from mimic.store import folder as folders
-from mimic.store.files import write_json
+from mimic.store.derived_files import DerivedFiles
 from mimic.summaries.run import BANK
 from mimic.summaries.studies import SweepSummary
 from mimic.sweeps.request import Point, Request, as_stored, points_as_stored, points_of
@@ -157,7 +157,8 @@ def _compute_and_write(
 
 def _write_results(folder: Path, request: Request, summary: SweepSummary) -> SweepSummary:
     """Write the table, the picture and the summary, and return the summary."""
-    with folders.replacing(folder / "sweep.csv") as file:
+    files = DerivedFiles(folder)
+    with files.writing("sweep.csv") as file:
         write_table(file, list(request.vary), summary["rows"])
     # Escaped, and without its quotes, because the picture's font may lack the letters of a file's name.
     name = ascii(Path(request.experiment).stem)[1:-1]
@@ -166,6 +167,6 @@ def _write_results(folder: Path, request: Request, summary: SweepSummary) -> Swe
         runs = "runs on a BANK"
     if summary["virtual"]:
         runs = f"VIRTUAL {runs}"
-    with folders.replacing(folder / "sweep.png") as file:
+    with files.writing("sweep.png") as file:
         write_plot(file, f"Sweep of {name}: {runs}", request.vary, summary["rows"])
-    return write_json(folder / folders.SUMMARY, summary)
+    return files.write_summary(summary)

@@ -12,6 +12,7 @@ from mimic.cli.trouble_text import fault_words, latency_words, local_time, now_w
 from mimic.experiment.fast_peak import fast_peak_remark
 from mimic.planners.table import PLANNERS
 from mimic.store import event_kinds
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.folder import EXPERIMENT, JOURNAL, RASTER_FILES, SUMMARY, quoted
 from mimic.summaries.method import verdict_in_words
 from mimic.summaries.run import BANK, CLOSED_LOOP, CellSummary, RecordingSummary, RunSummary
@@ -56,10 +57,15 @@ def run_lines(folder: Path, summary: RunSummary) -> Iterator[str]:
             "Fast peak": _fast_peak(summary),
             "Events": _unusual_events(summary),
             "Folder": str(folder),
-            "Files": ", ".join(name for name in _FILES if (folder / name).exists()),
+            "Files": _current_files(folder),
         }
     )
     yield from warning_lines(summary, summary["notes"])
+
+
+def _current_files(folder: Path) -> str:
+    paths = map(DerivedFiles(folder).current, _FILES)
+    return ", ".join(path.name for path in paths if path.exists())
 
 
 def _whereabouts_rows(folder: Path, summary: RunSummary | RecordingSummary) -> dict[str, str]:
@@ -68,8 +74,9 @@ def _whereabouts_rows(folder: Path, summary: RunSummary | RecordingSummary) -> d
         return {"Now": now_words(summary["now"])}
     if summary["stop"]:
         return stop_rows(summary["stop"])
-    if summary["status"] == "finished" and (folder / SUMMARY).is_file():
-        return {"Written": local_time(datetime.fromtimestamp((folder / SUMMARY).stat().st_mtime))}
+    written = DerivedFiles(folder).current(SUMMARY)
+    if summary["status"] == "finished" and written.is_file():
+        return {"Written": local_time(datetime.fromtimestamp(written.stat().st_mtime))}
     return {}
 
 

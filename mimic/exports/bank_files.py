@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
 from mimic.analysis.method import words
 from mimic.analysis.method.verdicts import all_hold
@@ -13,8 +12,7 @@ from mimic.bank.bank import judge
 from mimic.bank.sources import banks_recorded_in
 from mimic.errors import BadInput
 from mimic.store import queries, rig_clock, summary_queries
-from mimic.store.files import write_json
-from mimic.store.folder import SUMMARY, replacing
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.journal import Journal
 from mimic.summaries.method import MethodCheck
 from mimic.summaries.run import RecordingSummary
@@ -71,11 +69,11 @@ def _checks(journal: Journal) -> list[MethodCheck]:
     return checks
 
 
-def write_results(folder: Path, journal: Journal) -> RecordingSummary:
+def write_results(files: DerivedFiles, journal: Journal) -> RecordingSummary:
     """Write a recording's picture and its summary, and return the summary."""
     from mimic.plots.bank_picture import write_recording
 
     summary = recording_summary(journal, "finished" if journal.complete else "interrupted")
-    with replacing(folder / PICTURE) as file:
+    with files.writing(PICTURE) as file:
         write_recording(file, journal, summary)
-    return write_json(folder / SUMMARY, summary)
+    return files.write_summary(summary)

@@ -1,7 +1,6 @@
 """A run's own copies of the files that it was given, so that its experiment.toml repeats it anywhere."""
 
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -9,8 +8,8 @@ from mimic.experiment.keys import BankSettings, Experiment
 from mimic.inputs.networks.contract import FileKeys
 from mimic.inputs.tables.words import as_text
 from mimic.store import queries
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.files import write_csv
-from mimic.store.folder import replacing
 from mimic.store.journal import Journal
 
 NETWORK = "network.npz"
@@ -35,19 +34,22 @@ def as_kept(experiment: Experiment) -> Experiment:
     return experiment.model_copy(update={"network": network, "drive": drive, "bank": bank})
 
 
-def write_copies(folder: Path, journal: Journal) -> None:
+def write_copies(files: DerivedFiles, journal: Journal) -> None:
     """Write those of the copies that the folder lacks."""
     experiment = journal.experiment
     names = queries.names(journal)
-    has_network = (folder / NETWORK).exists() and (folder / NAMES).exists()
-    if experiment.network.file is not None and not has_network:
-        _write_network(folder / NETWORK, journal, names)
-        _write_names(folder / NAMES, names)
-    if experiment.drive.file is not None and not (folder / DRIVE).exists():
-        _write_drive(folder / DRIVE, journal.given_drive(), names)
+    if experiment.network.file is not None and files.lacks(NETWORK):
+        with files.writing(NETWORK) as file:
+            _write_network(file, journal, names)
+    if experiment.network.file is not None and files.lacks(NAMES):
+        with files.writing(NAMES) as file:
+            _write_names(file, names)
+    if experiment.drive.file is not None and files.lacks(DRIVE):
+        with files.writing(DRIVE) as file:
+            _write_drive(file, journal.given_drive(), names)
 
 
-def _write_network(path: Path, journal: Journal, names: list[str]) -> None:
+def _write_network(file: BinaryIO, journal: Journal, names: list[str]) -> None:
     connections = queries.connection_arrays(journal)
     arrays: dict[str, Any] = {"names": np.array(names), "sources": connections.sources, "targets": connections.targets}
     # Delays and weights that were drawn are left out, so that another seed gives others.
@@ -55,17 +57,14 @@ def _write_network(path: Path, journal: Journal, names: list[str]) -> None:
         arrays["delays_ms"] = connections.delays_us / 1000
     if journal.state.network.get("has_weights"):
         arrays["weights"] = connections.weights
-    with replacing(path) as file:
-        np.savez_compressed(file, **arrays)
+    np.savez_compressed(file, **arrays)
 
 
-def _write_names(path: Path, names: list[str]) -> None:
+def _write_names(file: BinaryIO, names: list[str]) -> None:
     rows = enumerate(map(as_text, names))
-    with replacing(path) as file:
-        write_csv(file, ("neuron", "name"), rows, mark_encoding=not all(map(str.isascii, names)))
+    write_csv(file, ("neuron", "name"), rows, mark_encoding=not all(map(str.isascii, names)))
 
 
-def _write_drive(path: Path, stimulations: list[tuple[int, int]], names: list[str]) -> None:
+def _write_drive(file: BinaryIO, stimulations: list[tuple[int, int]], names: list[str]) -> None:
     rows = ((time_us, as_text(names[node])) for time_us, node in stimulations)
-    with replacing(path) as file:
-        write_csv(file, ("time_us", "neuron"), rows)
+    write_csv(file, ("time_us", "neuron"), rows)

@@ -44,10 +44,15 @@ def write_new(path: Path, text: str) -> Path:
     return path
 
 
+def json_bytes(figures: Mapping[str, object]) -> bytes:
+    """Return the contents of a JSON file with these figures."""
+    return json.dumps(figures, indent=2, allow_nan=False).encode() + b"\n"
+
+
 def write_json(path: Path, figures: Figures) -> Figures:
     """Write or replace a JSON file, and return the figures."""
     with replacing(path) as file:
-        file.write(json.dumps(figures, indent=2, allow_nan=False).encode() + b"\n")
+        file.write(json_bytes(figures))
     return figures
 
 

@@ -4,7 +4,8 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import BinaryIO
 
 from filelock import FileLock, Timeout
 
-from mimic.errors import BadInput
+from mimic.errors import BadInput, MimicError
 from mimic.store.database import StorageError
 
 RUNS = Path("runs")
@@ -31,6 +32,8 @@ _LONGEST_NAME = 60
 # `is_driven` holds the lock for an instant, so a run waits longer than that for it.
 _DRIVER_WAITS_S = 0.3
 _ONLOOKER_WAITS_S = 0.05
+# On Windows a virus scanner or a search index holds a new file for a moment.
+_WAITS_FOR_A_HELD_FILE_S = (0.01, 0.04, 0.15)
 
 
 @contextmanager
@@ -114,12 +117,12 @@ def staged_journal(folder: Path) -> Iterator[Path]:
 def _move_journal(staging: Path, folder: Path) -> None:
     with driving(folder):
         refuse_if_used(folder)
-        (staging / JOURNAL).rename(folder / JOURNAL)
+        patiently(lambda: (staging / JOURNAL).rename(folder / JOURNAL))
 
 
 def _rename_folder(staging: Path, folder: Path) -> None:
     try:
-        staging.rename(folder)
+        patiently(lambda: staging.rename(folder))
     except OSError:
         # Another process may have taken the name meanwhile.
         refuse_if_used(folder)
@@ -208,9 +211,38 @@ def is_driven(folder: Path) -> bool:
 # Replacing a file.
 
 
+def patiently(change: Callable[[], object]) -> None:
+    """Rename or remove a file, and try a few more times if it is held."""
+    for wait_s in _WAITS_FOR_A_HELD_FILE_S:
+        try:
+            change()
+        except PermissionError:
+            time.sleep(wait_s)
+        else:
+            return
+    change()
+
+
+def why_unchangeable(error: OSError) -> str:
+    """Say why a file could not be replaced, renamed or removed."""
+    if isinstance(error, PermissionError):
+        return "it is open in another program, such as Excel, or is read-only"
+    return f"it cannot be changed ({error.strerror or error})"
+
+
+def _replace_or_explain(draft: Path, path: Path) -> None:
+    try:
+        patiently(lambda: draft.replace(path))
+    except PermissionError as error:
+        raise MimicError(
+            f"Cannot replace {path}, because {why_unchangeable(error)}. It is left as it was. "
+            "Close it, and give the command again."
+        ) from None
+
+
 @contextmanager
-def drafting(path: Path) -> Iterator[Path]:
-    """Yield the path at which to write a file. On leaving, it takes the place of `path`, whole or not at all."""
+def drafting(path: Path, place: Callable[[Path, Path], None] = _replace_or_explain) -> Iterator[Path]:
+    """Yield the path at which to write a file. On leaving, `place` moves it to `path`, whole or not at all."""
     draft = path.with_name(f".draft.{path.name}")
     try:
         with storage_errors(path):
@@ -218,7 +250,7 @@ def drafting(path: Path) -> Iterator[Path]:
             # Otherwise a power cut could leave the new name on a file whose contents never reached the disk.
             with draft.open("r+b") as written:
                 os.fsync(written.fileno())
-            draft.replace(path)
+            place(draft, path)
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)

@@ -57,6 +57,7 @@ class Code(StrEnum):
     POINT_FAILED = "point-failed"
     SETTING_IGNORED = "setting-ignored"
     EDIT_IGNORED = "edit-ignored"
+    FILE_OUT_OF_DATE = "file-out-of-date"
     FILE_NOTE = "file-note"
     UNCODED = "uncoded"
 

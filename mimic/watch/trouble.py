@@ -15,6 +15,7 @@ from mimic.analysis.run_warnings import recording_warnings
 from mimic.analysis.signal_quality import UNCHECKED
 from mimic.engine.faults import advice_on
 from mimic.store import event_kinds
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.folder import SUMMARY, quoted
 from mimic.store.journal import Journal
 from mimic.store.run_state import CellState
@@ -105,7 +106,8 @@ def _latest(events: Sequence[Event], *kinds: str) -> Event | None:
 def _final_warnings(folder: Path) -> list[str] | None:
     """Return a finished run's own warnings, which judge the whole of it. None if its summary cannot be read."""
     try:
-        return [str(text) for text in json.loads((folder / SUMMARY).read_bytes())["warnings"]]
+        summary = json.loads(DerivedFiles(folder).current(SUMMARY).read_bytes())
+        return [str(text) for text in summary["warnings"]]
     except (OSError, ValueError, LookupError, TypeError):
         return None
 

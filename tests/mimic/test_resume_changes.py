@@ -10,6 +10,7 @@ from mimic.experiment.loader import changed, load_experiment
 from mimic.experiment.run_changes import Request, differences, with_changes
 from mimic.exports import run_files
 from mimic.store import new_run
+from mimic.store.derived_files import DerivedFiles
 from mimic.store.journal import Journal
 from mimic.store.schema import TABLES
 from tests.support.runs import contents, raster, rows
@@ -114,7 +115,7 @@ def test_the_old_results_are_withdrawn_before_a_resume_plays_a_train(small_run, 
 def test_a_dry_run_that_the_first_release_gave_too_many_cells_resumes(small_run):
     small_run(overrides=TINY)
     # What that release did before it failed to open the two cells.
-    run_files.withdraw_results(Path("run"))
+    run_files.withdraw_results(DerivedFiles(Path("run")))
     with Journal.open(Path("run/journal.sqlite")) as journal, journal.change():
         broken = changed(journal.experiment, {"duration_ms": 200, FC: 6, EACH_FC: [3, 9]}, "")
         new_run.extend(journal, broken)
