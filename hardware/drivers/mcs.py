@@ -76,6 +76,9 @@ class McsDriver:
         """Every channel that has shown a marker since the last download."""
         self._delivered: list[Delivered] = []
         self._stimulated_electrode = 0
+        self._start_delay_us = 0
+        """How late the last block began. That includes the stream's lag."""
+        self._may_be_playing = False
         self._errors_seen = 0
         self._doubted_until_frame = 0
 
@@ -160,14 +163,21 @@ class McsDriver:
         self._stimulated_electrode = first.electrode
         self._marked_channels.clear()
         from_us = min(self.now_us(), first.time_us)
+        self._may_be_playing = True
         with explained("download pulses"):
             self._stimulator.play(self._options.labels.index(first.electrode), pulses, from_us)
         started_us = self._wait_for_marker(first.time_us)
         # Frames that were lost make a block seem early. Its trains then fail the check of their times.
-        return max(0, started_us - first.time_us)
+        self._start_delay_us = max(0, started_us - first.time_us)
+        return self._start_delay_us
 
     def _wait_for_marker(self, planned_us: int) -> int:
-        """Return the time of the next marker. If none comes soon after `planned_us`, stop the block and raise."""
+        """Return the time of the next marker. If none comes soon after `planned_us`, stop the block and raise.
+
+        If frames are lost meanwhile, the marker may be among them, and a later pulse would pass for the first. The
+        block is then stopped, so that its trains are played again, and the present time is returned.
+        """
+        errors_before = self._errors_seen
         seen_before = len(self._delivered)
         latest_us = max(self.now_us(), planned_us) + _STARTS_WITHIN_S * 1e6
         # The computer's clock is watched too, because ours stands still if no frames come.
@@ -177,6 +187,9 @@ class McsDriver:
                 self.stop()
                 raise DriverError(self._missing_marker_message())
             self._wait_for_frames()
+            if self._errors_seen != errors_before:
+                self.stop()
+                return self.now_us()
         return self._delivered[seen_before].time_us
 
     def _missing_marker_message(self) -> str:
@@ -239,10 +252,22 @@ class McsDriver:
         return self._ring.samples(electrode, start_us, end_us)
 
     def stop(self) -> None:
-        """Stop the block that is playing, if any."""
-        if self._stimulator:
-            with explained("stop"):
-                self._stimulator.stop()
+        """Stop the block that is playing, if any, and take in the markers of its last pulses."""
+        if not self._stimulator:
+            return
+        with explained("stop"):
+            self._stimulator.stop()
+        if self._may_be_playing:
+            self._may_be_playing = False
+            self._catch_up_with_device()
+
+    def _catch_up_with_device(self) -> None:
+        """Take frames until the stream has reached this moment, or for as long as that should take."""
+        self._take_frames()
+        until_us = self.now_us() + self._start_delay_us
+        deadline = time.monotonic() + _STARTS_WITHIN_S
+        while self.now_us() < until_us and time.monotonic() < deadline:
+            self._wait_for_frames()
 
     def close(self) -> None:
         """Stop, and disconnect from the stimulator and the amplifier."""

@@ -47,11 +47,13 @@ class Placed:
         train: Its id, or None for a holding pulse.
         slots: Empty for a train that will not be played, and has a `fault` already.
         chained_from_us: The planned time of the previous train's last pulse, where that stands in for the first.
+        rested_us: When its rest is over, if it is the first of a block, which begins at an inexact time.
     """
 
     train: int | None
     slots: list[Slot]
     chained_from_us: int | None = None
+    rested_us: int | None = None
     fault: str | None = None
 
     @property
@@ -90,6 +92,7 @@ class CellQueue:
         unread: Slots that have been reported, and whose windows have not been read.
         last_planned_us: The time of the last pulse that was placed.
         chainable: The next train may use that pulse as its first.
+        holds_in_a_row: How many holding pulses have been placed since the last train.
         fault_if_missing: The fault for a scheduled pulse that never comes.
     """
 
@@ -108,6 +111,7 @@ class CellQueue:
     unread: deque[Slot] = field(default_factory=deque)
     last_planned_us: int | None = None
     chainable: bool = False
+    holds_in_a_row: int = 0
     fault_if_missing: str = PULSE_MISSING
     _last_given_us: int | None = None
 
@@ -123,6 +127,7 @@ class CellQueue:
         if placed.slots:
             self.last_planned_us = placed.slots[-1].planned_us
             self.chainable = placed.train is not None
+            self.holds_in_a_row = self.holds_in_a_row + 1 if placed.train is None else 0
 
     def turn_down(self, train: Train, fault: str) -> None:
         """Give a train a fault without playing it. Its response keeps its turn."""
@@ -226,6 +231,8 @@ class CellQueue:
             if slot.dropped:
                 return slot.dropped
         if self._worst_error_us(placed) > self.tolerance_us:
+            return TIMING
+        if placed.rested_us and (placed.slots[0].time_us or 0) < placed.rested_us - self.tolerance_us:
             return TIMING
         test_reading = placed.slots[-1].reading
         if test_reading and placed.train is not None:

@@ -10,6 +10,7 @@ from hardware.integers import round_up
 from hardware.rig.cell_queue import CellQueue, Slot
 from hardware.rig.lead_times import AHEAD_US, MARGIN_US
 from hardware.rig.open_device import OpenDevice
+from hardware.rig.start_delays import StartDelays
 
 
 class _Due(NamedTuple):
@@ -26,10 +27,14 @@ class Feeder:
 
     Attributes:
         lead_us: How long before its time a pulse must be placed.
+        start_delays: How late the device has begun its blocks.
     """
 
     def __init__(self, device: OpenDevice, queues: Sequence[CellQueue]) -> None:
-        self.lead_us = device.capabilities.lead_us + MARGIN_US
+        # A block that is overdue is played all the same, so a margin would only widen the gap before it.
+        margin_us = 0 if device.capabilities.downloads else MARGIN_US
+        self.lead_us = device.capabilities.lead_us + margin_us
+        self.start_delays = StartDelays()
         self._driver = device.driver
         self._capabilities = device.capabilities
         self._guard = device.guard
@@ -52,7 +57,7 @@ class Feeder:
         """
         now_us = self._driver.now_us()
         if self._capabilities.downloads:
-            due = self._whole_block()
+            due = self._whole_block(now_us)
         else:
             self._drop_overdue(now_us)
             due = self._due_soon(now_us)
@@ -65,12 +70,21 @@ class Feeder:
             pulses.append(Pulse(slot.planned_us, queue.source, queue.shapes[slot.strong]))
         self._last_scheduled_us = pulses[-1].time_us
         shift_us = self._driver.schedule(pulses)
+        if self._capabilities.downloads:
+            self.start_delays.note(shift_us)
         if shift_us:
             # Only a device that downloads does this, and it serves one cell.
             self._shift_block(due[0].queue, [each.slot for each in due], shift_us, now_us)
 
-    def _whole_block(self) -> list[_Due]:
-        return _in_time_order([_Due(queue, slot) for queue in self._queues for slot in queue.unscheduled])
+    def _whole_block(self, now_us: int) -> list[_Due]:
+        """Return all the placed pulses, once the first is near.
+
+        The driver waits for a block to begin, and until then the rig can neither stop it nor answer.
+        """
+        block = _in_time_order([_Due(queue, slot) for queue in self._queues for slot in queue.unscheduled])
+        if block and block[0].slot.planned_us >= now_us + self.lead_us + AHEAD_US:
+            return []
+        return block
 
     def _drop_overdue(self, now_us: int) -> None:
         """Give up a cell's unscheduled pulses if it is too late for the first.

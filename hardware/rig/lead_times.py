@@ -9,5 +9,8 @@ AHEAD_US = 250_000
 DOWNLOAD_US = 2_000_000
 """A device that takes whole blocks gets trains until its block reaches this far ahead."""
 
+HOLDING_DOWNLOAD_US = 1_000_000
+"""A block of holding pulses reaches at most this far ahead, because a train that comes meanwhile must wait."""
+
 MARGIN_US = 8000
 """Added to the device's own lead: between choosing a pulse's time and scheduling it, another thread may take a turn."""

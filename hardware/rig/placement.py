@@ -8,8 +8,9 @@ from hardware.endpoint import Train
 from hardware.faults import refused
 from hardware.integers import round_up
 from hardware.rig.cell_queue import CellQueue, Placed, Slot
-from hardware.rig.lead_times import AHEAD_US, DOWNLOAD_US, TICK_US
+from hardware.rig.lead_times import AHEAD_US, DOWNLOAD_US, HOLDING_DOWNLOAD_US, TICK_US
 from hardware.rig.open_device import OpenDevice
+from hardware.rig.start_delays import StartDelays
 
 # A holding pulse is placed as late as can be, because a train that comes before it can still be chained.
 _HOLD_PLACED_WITHIN_US = 2 * TICK_US
@@ -23,19 +24,26 @@ class Placer:
         queues: Those of all the cells being played. The player may change the list between calls.
         window_us: The detection window.
         all_waveforms: Whether to keep the voltage after every strong pulse, and not only after test pulses.
+        start_delays: How late the device begins its blocks. What begins a block is placed that much early.
     """
 
     def __init__(
-        self, device: OpenDevice, queues: Sequence[CellQueue], window_us: tuple[int, int], all_waveforms: bool
+        self,
+        device: OpenDevice,
+        queues: Sequence[CellQueue],
+        window_us: tuple[int, int],
+        all_waveforms: bool,
+        start_delays: StartDelays,
     ) -> None:
         self._capabilities = device.capabilities
         self._guard = device.guard
         self._queues = queues
         self._opens_us, self._closes_us = window_us
         self._all_waveforms = all_waveforms
+        self._start_delays = start_delays
 
     def fill(self, queue: CellQueue, now_us: int, earliest_us: int) -> None:
-        """Place a cell's waiting trains, as far ahead as the device needs; or else a holding pulse, if one is due.
+        """Place a cell's waiting trains, as far ahead as the device needs; or else holding pulses, if one is due.
 
         Args:
             queue: The cell's.
@@ -52,14 +60,38 @@ class Placer:
             self._place_train(queue, queue.waiting.popleft(), now_us, earliest_us)
 
         hold_us = self.hold_due_us(queue)
-        if hold_us and hold_us < earliest_us + _HOLD_PLACED_WITHIN_US:
+        if not hold_us or hold_us >= earliest_us + _HOLD_PLACED_WITHIN_US:
+            return
+        if self._begins_block(queue):
+            self._place_block_of_holds(queue, max(hold_us, earliest_us), now_us)
+        else:
             self._place_hold(queue, max(hold_us, earliest_us), now_us)
 
     def hold_due_us(self, queue: CellQueue) -> int | None:
         """Return when a cell's next holding pulse is due. None if a train waits, or the cell is not (yet) held."""
         if queue.waiting or not queue.last_planned_us or not queue.hold_interval_us:
             return None
-        return self._on_grid(queue.last_planned_us + queue.hold_interval_us)
+        interval_us = queue.hold_interval_us
+        if self._begins_block(queue):
+            interval_us = max(0, interval_us - self._start_delays.usual_us)
+        return self._on_grid(queue.last_planned_us + interval_us)
+
+    def _begins_block(self, queue: CellQueue) -> bool:
+        """Whether the next pulse that is placed will be the first of a download."""
+        return self._capabilities.downloads and not queue.unscheduled
+
+    def _place_block_of_holds(self, queue: CellQueue, first_us: int, now_us: int) -> None:
+        """Place as many holding pulses as the cell has had since its last train, and at least one.
+
+        Only within a block are intervals exact, but a train must wait for its end. So blocks grow with the pause.
+        """
+        pulses = max(1, queue.holds_in_a_row)
+        self._place_hold(queue, first_us, now_us)
+        for _ in range(pulses - 1):
+            hold_us = self.hold_due_us(queue)
+            if not hold_us or hold_us > now_us + HOLDING_DOWNLOAD_US:
+                return
+            self._place_hold(queue, hold_us, now_us)
 
     def _place_hold(self, queue: CellQueue, wanted_us: int, now_us: int) -> None:
         (time_us,) = self._permitted_times_us(queue, [wanted_us], ends_in_test=False)
@@ -80,6 +112,8 @@ class Placer:
         else:
             times_us = self._unchained_times_us(queue, train, offsets_us, earliest_us)
             placed = Placed(train.id, self._slots(times_us, train.strong))
+            if self._begins_block(queue) and queue.last_planned_us:
+                placed.rested_us = queue.last_planned_us + train.rest_us
         self._admit(queue, placed, now_us)
 
     def _chained_times_us(
@@ -107,6 +141,8 @@ class Placer:
         start_us = earliest_us
         if queue.last_planned_us:
             rested_us = queue.last_planned_us + max(train.rest_us, self._closes_us)
+            if self._begins_block(queue):
+                rested_us -= self._start_delays.least_us
             start_us = max(earliest_us, self._on_grid(rested_us))
         times_us = [start_us + offset_us for offset_us in offsets_us]
         return self._permitted_times_us(queue, times_us, ends_in_test=True)

@@ -49,8 +49,8 @@ class Player:
 
         self._queues: list[CellQueue] = []
         """The queue of each cell, or the one of the present survey. The placer and the feeder share this list."""
-        self._placer = Placer(device, self._queues, window_us, all_waveforms)
         self._feeder = Feeder(device, self._queues)
+        self._placer = Placer(device, self._queues, window_us, all_waveforms, self._feeder.start_delays)
         if holds_us:
             self._add_cells(holds_us, detectors)
 

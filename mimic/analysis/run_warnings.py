@@ -25,6 +25,9 @@ _LEAST_SILENCE_WITH_NOISE_US = 500_000
 # Cells are unlike if their fc differ by more than this ratio. What preconditioning measures is the rougher figure.
 _UNLIKE_GIVEN_FC = 1.1
 _UNLIKE_MEASURED_FC = 1.5
+# Holding is slow if its intervals are this many times those asked for. Fewer pulses than this do not matter.
+_SLOW_HOLDING = 1.2
+_FEWEST_HOLDING_PULSES = 20
 
 
 def run_warnings(journal: Journal, activity: Activity, summary: RunSummary) -> Warnings:
@@ -44,6 +47,8 @@ def run_warnings(journal: Journal, activity: Activity, summary: RunSummary) -> W
         yield from _of_preconditioning(journal)
     yield from _of_stimulation_rate(summary["cell_stimulation_rate_hz"], experiment.critical_frequency_hz)
     yield from _of_jitter(summary["worst_mismatch"], experiment.planner.tolerance)
+    if summary["holding_pulses"]:
+        yield from _of_holding(summary_queries.holding(journal))
     if not journal.complete:
         yield from _of_spoilt_signal(summary["events"])
     yield from of_replaced_cells(summary["cells"])
@@ -132,6 +137,18 @@ def _of_jitter(worst_mismatch: float | None, tolerance: float) -> Warnings:
             Code.PULSE_JITTER,
             f"The rig's pulse times jitter, so histories differed by up to {worst_mismatch:.2%}, "
             "which is more than planner.tolerance.",
+        )
+
+
+def _of_holding(holding: summary_queries.Holding) -> Warnings:
+    if holding.pulses >= _FEWEST_HOLDING_PULSES and holding.given_us > _SLOW_HOLDING * holding.asked_us:
+        given_ms = holding.given_us / holding.pulses / 1000
+        asked_ms = holding.asked_us / holding.pulses / 1000
+        yield CodedWarning(
+            Code.HOLDING_SLOW,
+            f"The rig's {holding.pulses:,} holding pulses came every {given_ms:.0f} ms on average, where "
+            f"{asked_ms:.0f} ms was asked for, so the cell rested more between trains. The stimulator may be slow to "
+            "start, or the rig's limits.sustained_rate_hz too low.",
         )
 
 

@@ -8,7 +8,7 @@ from hardware.diagnosis import Tally
 from hardware.endpoint import CANCELLED
 from mimic.store.journal import Journal
 from mimic.store.records import SIMULATION
-from mimic.store.schema import PRECONDITIONING, SIGNAL_BLOCK
+from mimic.store.schema import HOLD, PRECONDITIONING, SIGNAL_BLOCK
 
 # Later than any response.
 _STILL_OPEN = 2**62
@@ -33,6 +33,30 @@ def repeated_trains(journal: Journal) -> int:
 def holding_pulses(journal: Journal) -> int:
     """Count the pulses that the endpoint gave by itself, to hold a cell between trains."""
     return int(journal.database.value("SELECT total(pulses) FROM responses WHERE train IS NULL"))
+
+
+class Holding(NamedTuple):
+    """Holding pulses, with the sums of the intervals before them: as they were asked for, and as they were given."""
+
+    pulses: int
+    asked_us: int
+    given_us: int
+
+
+def holding(journal: Journal) -> Holding:
+    """Sum up the holding pulses. The interval asked for is that of the cell's latest preconditioning."""
+    query = """
+        SELECT responses.cell, rest_us, pulses, end_us - start_us FROM responses LEFT JOIN trains ON train = trains.id
+        WHERE responses.purpose IN (?, ?) ORDER BY responses.id"""
+    intervals_us: dict[int, int] = {}
+    total = Holding(pulses=0, asked_us=0, given_us=0)
+    for cell, rest_us, pulses, span_us in journal.database.rows(query, PRECONDITIONING, HOLD):
+        if rest_us is not None:
+            intervals_us[cell] = rest_us
+        elif cell in intervals_us:
+            asked_us = pulses * intervals_us[cell]
+            total = Holding(total.pulses + pulses, total.asked_us + asked_us, total.given_us + span_us)
+    return total
 
 
 def faults(journal: Journal) -> dict[str, int]:

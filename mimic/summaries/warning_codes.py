@@ -33,6 +33,7 @@ class Code(StrEnum):
     SIGNAL_SPOILT = "signal-spoilt"
     SIGNAL_UNCHECKED = "signal-unchecked"
     PULSE_JITTER = "pulse-jitter"
+    HOLDING_SLOW = "holding-slow"
     HALT_UNCONFIRMED = "halt-unconfirmed"
 
     # Banks.

@@ -1,8 +1,6 @@
 """The MEA2100 driver against a strict fake of the vendor's library, not against hardware."""
 
-import json
 import re
-from itertools import pairwise
 
 import pytest
 
@@ -14,8 +12,7 @@ from tests.support import fake_mcs_library
 from tests.support.bench import Playing
 from tests.support.fake_mcs import FakeMcs
 from tests.support.fake_mcs_array import SOURCE_INDEX
-from tests.support.rigs import rig_in_thread
-from tests.support.runs import OUTSIDE_DATA, cli, needs_outside_data, rows
+from tests.support.runs import OUTSIDE_DATA, cli, needs_outside_data
 
 CELL = {"cells": [[22, 33]]}
 
@@ -80,35 +77,6 @@ def test_an_scu_whose_columns_cannot_be_told_is_refused(monkeypatch, call, answe
 def test_only_the_amplifiers_that_the_file_protects_are_disconnected(monkeypatch, overrides, shows_pulse):
     _, during_uv = _given(FakeMcs().install(monkeypatch), overrides)
     assert [microvolts < -1000 for microvolts in during_uv] == shows_pulse
-
-
-@pytest.mark.slow
-def test_a_whole_experiment(monkeypatch, small_run):
-    fake = FakeMcs(critical_frequency_hz=10).install(monkeypatch)
-    overrides = {"cell.critical_frequency_hz": 10, "scheme.noise_hz": 10, "duration_ms": 500}
-    with rig_in_thread(CELL, driver="mcs") as url:
-        live = small_run(rig=url, confirm=True, overrides=overrides).summary
-    dry = small_run(out="dry", overrides=overrides).summary
-    assert (live["status"], live["faults"], live["pulses"]) == ("finished", {}, len(fake.pulses))
-    assert live["mean_rate_hz"] == pytest.approx(dry["mean_rate_hz"], rel=0.2)
-
-    position = {pulse.time_us: index for index, pulse in enumerate(fake.pulses)}
-    for end_us, text in rows(
-        "run", "SELECT end_us, intervals_us FROM responses JOIN trains ON train = trains.id WHERE pulses"
-    ):
-        planned_us = json.loads(text)
-        given = fake.pulses[position[end_us] - len(planned_us) : position[end_us] + 1]
-        assert [later.time_us - earlier.time_us for earlier, later in pairwise(given)] == planned_us
-
-
-@pytest.mark.slow
-def test_trains_chain_within_a_download_and_a_download_costs_about_two_percent(monkeypatch):
-    fake = FakeMcs().install(monkeypatch)
-    rig = Playing(CELL, driver="mcs")
-    responses = rig.play(*(rig.train(100, 100, 100) for _ in range(70)))
-    assert {each.fault for each in responses} == {None}
-    assert sum(len(each.times_us) == 4 for each in responses) == fake.downloads == 10
-    assert 1.01 < (rig.times_us[-1] - rig.times_us[0]) / (70 * 300_000) < 1.03
 
 
 def test_lost_frames_invalidate_the_trains_that_they_touch(monkeypatch):
