@@ -5,17 +5,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from hardware.driver import Phase, Pulse
-from virtual_neuron.culture import Culture
-
-_FRAME_US = 40
-_CHANNELS = 64
-_THRESHOLD_UA = 1.3
-# The channels without a cell repeat a loop of noise that has this length.
-_NOISE_FRAMES = 25_013
+from virtual_neuron.cl1_array import FRAME_US, Cl1Array
 
 
 def make_source(cells: list[list[int]], neuron_file: str) -> Any:
@@ -27,7 +18,8 @@ def make_source(cells: list[list[int]], neuron_file: str) -> Any:
     """
     simulator = import_module("cl.sim")
     metadata = simulator.SimulatorDataSourceMetadata(seekable=False)
-    array = _Array(cells, Path(neuron_file), metadata.uV_per_sample_unit)
+    array = Cl1Array(cells, metadata.uV_per_sample_unit)
+    parameters = _NeuronFile(Path(neuron_file), array)
 
     # It is defined here because its base is in the vendor's package, which may not be installed.
     class Source(simulator.SimulatorDataSource):  # type: ignore[misc,name-defined]
@@ -41,7 +33,8 @@ def make_source(cells: list[list[int]], neuron_file: str) -> Any:
         def on_stim(self, stim: Any) -> None:
             """Take a pulse that the simulator has delivered."""
             shape = tuple(map(Phase, stim.phase_durations_us, stim.phase_currents_uA))
-            array.give(Pulse(stim.timestamp * _FRAME_US, stim.channel, shape))
+            parameters.apply()
+            array.give(Pulse(stim.timestamp * FRAME_US, stim.channel, shape))
 
         def read(self, from_timestamp: int, frame_count: int) -> Any:
             """Return the next frames."""
@@ -50,31 +43,18 @@ def make_source(cells: list[list[int]], neuron_file: str) -> Any:
     return Source()
 
 
-class _Array:
-    """A culture on the CL1's 64 channels, whose cells follow the parameters in a file."""
+class _NeuronFile:
+    """The file whose parameters the array's cells follow."""
 
-    def __init__(self, cells: list[list[int]], neuron_file: Path, uv_per_unit: float) -> None:
-        self._culture = Culture(cells, threshold=_THRESHOLD_UA, sample_us=_FRAME_US)
-        self._neuron_file = neuron_file
-        self._neuron_text = ""
-        self._uv_per_unit = uv_per_unit
-        noise = np.random.default_rng(0).normal(0, self._culture.noise_uv / uv_per_unit, (_NOISE_FRAMES, _CHANNELS))
-        self._noise = noise.round().astype(np.int16)
+    def __init__(self, path: Path, array: Cl1Array) -> None:
+        self._path = path
+        self._array = array
+        self._text = ""
 
-    def give(self, pulse: Pulse) -> None:
-        """Deliver a pulse to the cells that the file now describes."""
-        if self._neuron_file.exists():
-            text = self._neuron_file.read_text()
-            if text != self._neuron_text:
-                self._neuron_text = text
-                self._culture.become(json.loads(text))
-        self._culture.give(pulse)
-
-    def frames(self, first: int, last: int) -> NDArray[np.int16]:
-        """Return a row for each frame from `first` up to `last`, and a column for each channel."""
-        self._culture.advance(last * _FRAME_US)
-        frames = self._noise[np.arange(first, last) % _NOISE_FRAMES]
-        for cell in self._culture.cells:
-            microvolts = self._culture.microvolts(cell.target, first, last)
-            frames[:, cell.target] = (microvolts / self._uv_per_unit).round()
-        return frames
+    def apply(self) -> None:
+        """Give the cells the file's parameters, if it exists and has changed."""
+        if self._path.exists():
+            text = self._path.read_text()
+            if text != self._text:
+                self._text = text
+                self._array.culture.become(json.loads(text))

@@ -2,13 +2,14 @@
 
 import gc
 import json
+import logging
 import os
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
-from itertools import chain
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -34,6 +35,13 @@ _MOST_FRAMES_AT_ONCE = 12_500
 # The library checks each phase. The docs say the whole pulse, which is stricter.
 _MOST_CHARGE_NC = 3.0
 
+_WHICH_LIBRARY = (
+    "On a CL1, run mimic with the device's own Python, which has the package `cl`. Do not install cl-sdk or the cl1 "
+    "extra there: that would put the simulator in its place. "
+    'To rehearse on the simulator on another computer, install "neuron-mimic[cl1]" with Python 3.12 or later. '
+    "Its licence, CC BY-NC 4.0, allows non-commercial use only."
+)
+
 
 class Cl1Options(Section):
     """The CL1. The simulator keys have no effect on a real one."""
@@ -52,7 +60,7 @@ class Cl1Options(Section):
 class Cl1Driver:
     """The driver of the CL1. It follows `hardware.driver.Driver`.
 
-    The device counts time in frames of 40 us. Each pulse is a plan of its own, which is queued for its frame.
+    The device counts time in frames of 40 us. The pulses of one time are a plan, which is queued for its frame.
     """
 
     unit: ClassVar[Unit] = "uA"
@@ -69,6 +77,7 @@ class Cl1Driver:
         """The vendor's handle on the device, while it is open."""
         self._neuron_file: Path | None = None
         self._stimulated: set[int] = set()
+        self._has_warned = False
 
     def open(self) -> Capabilities:
         """Connect to the device, or start the simulator."""
@@ -84,7 +93,7 @@ class Cl1Driver:
             self._ring = SampleRing([], FRAME_US, first_frame=self._neurons.timestamp())
         accelerated = simulated and self._options.simulator_accelerated
         return Capabilities(
-            "CL1 simulator (virtual)" if simulated else "CL1",
+            self._description(simulated),
             virtual=simulated,
             sample_us=FRAME_US,
             grid_us=FRAME_US,
@@ -96,6 +105,13 @@ class Cl1Driver:
             in_order=True,
             real_time=not accelerated,
         )
+
+    def _description(self, simulated: bool) -> str:
+        if not simulated:
+            return "CL1"
+        if self._options.simulator_accelerated:
+            return "CL1 simulator (virtual)"
+        return "CL1 simulator (virtual; at wall-clock pace, which loses spikes)"
 
     def _connect(self) -> None:
         """Open the vendor's handle, and keep Python's garbage collection going.
@@ -159,17 +175,40 @@ class Cl1Driver:
             return int(self._neurons.timestamp()) * FRAME_US
 
     def schedule(self, pulses: Sequence[Pulse]) -> int:
-        """Queue each pulse that is still safely ahead, and skip the others."""
+        """Queue each pulse that is still safely ahead. Skip the others, and any that the device rejects."""
         with _explained("queue a pulse"):
-            for time_us, channel, shape in pulses:
-                # One plan for each pulse: within a plan, lead times count from the end of a busy period.
-                plan = self._neurons.create_stim_plan()
-                plan.stim(channel, self._design(shape))
-                frame = time_us // FRAME_US - _LEAD_FRAMES
-                if frame > self._neurons.timestamp() + _SAFE_FRAMES:
-                    self._stimulated.add(channel)
-                    plan.run(at_timestamp=frame)
+            # One plan for each time: within a plan, lead times count from the end of a busy period, and the device
+            # rejects a plan that is no later than one that it has.
+            for time_us, together in groupby(pulses, key=lambda pulse: pulse.time_us):
+                self._queue(time_us // FRAME_US - _LEAD_FRAMES, list(together))
         return 0
+
+    def _queue(self, frame: int, pulses: Sequence[Pulse]) -> None:
+        """Queue one plan, which runs at this frame.
+
+        A rejected plan is never offered again, so no pulse can come twice. The device's own report then shows the rig
+        which pulses came, and the rig gives the train its fault.
+        """
+        plan = self._neurons.create_stim_plan()
+        for _, channel, shape in pulses:
+            plan.stim(channel, self._design(shape))
+            self._stimulated.add(channel)
+        if frame <= self._neurons.timestamp() + _SAFE_FRAMES:
+            return
+        try:
+            plan.run(at_timestamp=frame)
+        except self._cl.TransactionRejected as rejection:
+            self._warn_once(rejection)
+
+    def _warn_once(self, rejection: Exception) -> None:
+        """Tell the person at the rig why pulses are missing, which the trains' fault does not say."""
+        if self._has_warned:
+            return
+        self._has_warned = True
+        message = f"The CL1 rejected a pulse ({type(rejection).__name__}), so its train has the fault `pulse missing`."
+        if isinstance(rejection, self._cl.ChannelQueueFull):
+            message += f" If that fault recurs, lower device.pulses_ahead, which is {self._options.pulses_ahead}."
+        logging.getLogger(__name__).warning(message)
 
     def advance(self, until_us: int) -> tuple[int, Sequence[Delivered]]:
         """Read the frames up to about `until_us`. Return the last one's time, and the pulses that fell in them."""
@@ -211,18 +250,15 @@ class Cl1Driver:
 
 def _import_library() -> Any:
     """Import the vendor's `cl` package, or say how to get one that works."""
-    terms = "Its licence, CC BY-NC 4.0, allows non-commercial use only."
     if sys.version_info < (3, 12):
-        raise DriverRefusal(
-            f"The cl1 driver needs Python 3.12 or later; this is {sys.version.split()[0]}, where pip picks cl-sdk 0.1, "
-            f'which cannot work. With Python 3.12, install "neuron-mimic[cl1]". {terms}'
-        )
+        version = sys.version.split()[0]
+        raise DriverRefusal(f"The cl1 driver needs Python 3.12 or later; this is {version}. {_WHICH_LIBRARY}")
     try:
         cl = import_module("cl")
         if cl.is_simulator():
             import_module("cl.sim")
-    except (ImportError, AttributeError):
-        raise DriverRefusal(f'The cl1 driver needs cl-sdk 1.0 or later: install "neuron-mimic[cl1]". {terms}') from None
+    except (ImportError, AttributeError) as error:
+        raise DriverRefusal(f"The cl1 driver needs `cl` 1.0 or later ({error}). {_WHICH_LIBRARY}") from None
     return cl
 
 

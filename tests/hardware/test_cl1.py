@@ -13,7 +13,7 @@ from types import SimpleNamespace
 import pytest
 
 import mimic
-from hardware.driver import DriverError
+from hardware.driver import DriverError, DriverRefusal
 from hardware.drivers.cl1 import Cl1Driver, Cl1Options
 from hardware.drivers.conformance import check_driver
 from mimic.experiment.overrides import parse_overrides
@@ -31,6 +31,17 @@ def test_an_old_python_is_refused_with_the_reason(monkeypatch):
     result = cli("rig", "check", "--driver", "cl1")
     assert result.exit_code == 2
     assert "Python 3.12" in result.stderr and "non-commercial" in result.stderr
+    assert "Do not install cl-sdk or the cl1 extra there" in " ".join(result.stderr.split())
+
+
+def test_a_missing_library_is_not_mended_by_the_extra_on_the_device(monkeypatch):
+    monkeypatch.setattr("hardware.drivers.cl1.sys", type("sys", (), {"version_info": (3, 12)}))
+    monkeypatch.setitem(sys.modules, "cl", None)
+    with pytest.raises(DriverRefusal) as refusal:
+        Cl1Driver(Cl1Options()).open()
+    on_the_device, elsewhere = str(refusal.value).split("To rehearse")
+    assert "Do not install" in on_the_device and "neuron-mimic[cl1]" not in on_the_device
+    assert "neuron-mimic[cl1]" in elsewhere
 
 
 def test_a_library_error_without_words_is_named_by_its_type():
