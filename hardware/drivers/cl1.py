@@ -25,6 +25,8 @@ CHANNELS = tuple(range(64))
 # The vendor's docs exclude these. Its simulator accepts them, and delivers nothing on all but 4.
 NOT_STIMULABLE = (0, 4, 7, 56, 63)
 
+# The channels run down each column of a square.
+_SIDE = 8
 # A pulse lands this many frames after its plan is run.
 _LEAD_FRAMES = 2
 # A plan whose time has passed fires at once, so none is run this close to its time.
@@ -147,6 +149,10 @@ class Cl1Driver:
             draft = self._neuron_file.with_suffix(".draft")
             draft.write_text(json.dumps(neurons))
             draft.replace(self._neuron_file)
+
+    def positions(self) -> Mapping[int, tuple[float, float]]:
+        """Return each channel's column and row in the vendor's usual layout. Ground and reference have none."""
+        return {channel: divmod(channel, _SIDE) for channel in CHANNELS if channel not in NOT_STIMULABLE}
 
     def check(self, shape: Shape) -> None:
         """Refuse a pulse that carries too much charge, or that the library rejects."""

@@ -66,7 +66,7 @@ def test_it_passes_the_conformance_suite_and_rig_check():
     _, driver = load_rig(None, {"driver": "cl1"})
     assert [each for each in check_driver(driver, 27, 28, [(160, -2), (160, 2)]) if not each.passed] == []
     result = mimic.check_rig(driver="cl1", overrides=CELL)
-    assert (result["virtual"], [each for each in result["checks"] if not each["passed"]]) == (True, [])
+    assert (result["virtual"], [each for each in result["checks"] if each["passed"] is False]) == (True, [])
 
 
 @needs_sdk

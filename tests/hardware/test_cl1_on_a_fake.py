@@ -41,6 +41,11 @@ def test_the_simulator_at_wall_clock_pace_says_that_it_loses_spikes(monkeypatch,
     assert ("loses spikes" in description) is not accelerated
 
 
+def test_the_channels_run_down_the_columns_and_the_reference_has_no_place():
+    positions = Cl1Driver(Cl1Options()).positions()
+    assert (positions[1], positions[8], positions[62], len(positions)) == ((0, 1), (1, 0), (7, 6), 59)
+
+
 def test_a_full_queue_spoils_one_train_which_is_reported_as_it_was_played(rig_on, caplog):
     fake = FakeCl(rejects=(4,))
     rig = rig_on(fake)
