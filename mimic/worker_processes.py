@@ -32,7 +32,10 @@ def worker_count(workers: int | None) -> int:
     import loky
 
     cores: int = loky.cpu_count()
-    return workers or min(cores, _MOST_DEFAULT_WORKERS)
+    # Users of joblib write -1 for all cores.
+    if workers is not None and workers > 0:
+        return workers
+    return min(cores, _MOST_DEFAULT_WORKERS)
 
 
 @contextmanager

@@ -23,7 +23,7 @@ Kind = Annotated[
 ]
 Keys = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="For a network: a key of [network], or scheme.kind. Repeatable."),
+    typer.Option("--set", metavar="KEY=VALUE", help="For a network: a network.* key, or scheme.kind. Repeatable."),
 ]
 To = Annotated[Path | None, typer.Option(metavar="FILE", help="Write only the picture: a new .png, .pdf or .svg.")]
 

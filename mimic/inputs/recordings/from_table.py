@@ -143,4 +143,4 @@ def _note_what_is_unseen(table: Table, spikes: Spikes, checked: set[int]) -> Non
         spikes.notes.append(f"These columns were ignored: {listed(ignored)}.")
     silent = np.count_nonzero(np.bincount(spikes.nodes, minlength=len(spikes.names)) == 0)
     if silent:
-        spikes.notes.append(f"{silent:,} gaps in the numbering of its neurons were counted as silent neurons.")
+        spikes.notes.append(f"Gaps in the numbering of its neurons were counted as silent neurons: {silent:,} in all.")
