@@ -78,7 +78,7 @@ def test_a_short_discrete_above_keeps_its_intervals_and_its_cell_in_the_phase(mo
 
 @pytest.mark.slow
 def test_the_user_is_told_when_the_stimulator_is_too_slow_to_hold_the_cell(monkeypatch, small_run):
-    FakeMcs(critical_frequency_hz=10, start_delay_ms=100).install(monkeypatch)
+    FakeMcs(critical_frequency_hz=10, start_delay_ms=300).install(monkeypatch)
     overrides = {"cell.critical_frequency_hz": 10, "scheme.noise_hz": 10, "duration_ms": 400, "network.neurons": 10}
     with rig_in_thread(CELL, driver="mcs") as url:
         summary = small_run(rig=url, confirm=True, overrides=overrides).summary
