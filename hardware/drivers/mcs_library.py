@@ -73,7 +73,12 @@ def explained(doing: str) -> Iterator[None]:
     except DriverError:
         raise
     except Exception as error:  # .NET's exceptions share no narrower base.
-        raise DriverError(f"The MEA2100 failed to {doing}: {_first_line(error)}") from error
+        message = f"The MEA2100 failed to {doing}: {_first_line(error)}"
+        # The library's own exceptions carry the device's status, which its vendor will ask for.
+        status = getattr(error, "Status", None)
+        if isinstance(status, int):
+            message += f" (status 0x{status:08X})"
+        raise DriverError(message) from error
 
 
 def _first_line(error: Exception) -> str:
