@@ -44,10 +44,11 @@ def main(arguments: list[str]) -> int:
         command = [str(installed_python("[test]").absolute()), "-m", "pytest", "-n", "auto", *arguments[1:]]
         return subprocess.call(command, cwd=HERE)
     command = [str(installed_python("")), "-m", "mimic", *(arguments or ["run", "discrete-above", "--dry-run"])]
-    if os.name != "nt":
+    if sys.platform != "win32":
         os.execv(command[0], command)
-    # Ctrl-C reaches mimic too, which stops in good order.
-    signal.signal(signal.SIGINT, lambda *_: None)
+    # Ctrl-C and Ctrl-Break reach mimic too, which stops in good order.
+    for number in (signal.SIGINT, signal.SIGBREAK):
+        signal.signal(number, lambda *_: None)
     return subprocess.call(command)
 
 

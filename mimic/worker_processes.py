@@ -4,6 +4,7 @@ It uses loky, whose workers do not run the user's script again, as those of mult
 """
 
 import signal
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -51,5 +52,7 @@ def process_pool(workers: int) -> Iterator[Executor]:
 
 
 def _ignore_ctrl_c() -> None:
-    """Leave Ctrl-C to the parent, which ends its workers itself, without a traceback from each."""
+    """Leave Ctrl-C and Ctrl-Break to the parent, which ends its workers itself, without a traceback from each."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.SIG_IGN)

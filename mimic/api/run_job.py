@@ -19,6 +19,7 @@ from mimic.errors import BadInput, Interrupted, MimicError
 from mimic.exports import bank_files, run_files
 from mimic.progress import Progress
 from mimic.simulation.simulator import simulate_into
+from mimic.stay_awake import held_awake
 from mimic.store import folder as folders
 from mimic.store.derived_files import DerivedFiles
 from mimic.store.heartbeat import Activity, Heartbeat
@@ -91,7 +92,8 @@ class RunJob:
     def carry_out(self) -> Result[Any]:
         """Do the work on a thread of its own, while this one takes Ctrl-C and reports the progress."""
         try:
-            summary = run_in_background(self._work, self._stop, self._report)
+            with held_awake(warn=self._needs_a_living_cell()):
+                summary = run_in_background(self._work, self._stop, self._report)
         except BadInput:
             raise
         except MimicError as error:
@@ -106,6 +108,10 @@ class RunJob:
         if self._stop.soon:
             raise Interrupted(self._folder, summary)
         return Result(self._folder, summary)
+
+    def _needs_a_living_cell(self) -> bool:
+        state = self._journal.state
+        return not (state.virtual or state.kind == SIMULATION)
 
     def _publish(self, progress: Progress) -> None:
         self._start_up.close()

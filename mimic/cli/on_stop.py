@@ -134,7 +134,8 @@ def _start(command: str, facts: Mapping[str, str], output: IO[bytes]) -> subproc
     """Start the shell apart from the terminal, so that a Ctrl-C for the run does not end it, nor it the run."""
     flags = 0
     if sys.platform == "win32":
-        flags = subprocess.CREATE_NEW_PROCESS_GROUP
+        # It gets a hidden console of its own, since Ctrl-Break and closing would end it with ours.
+        flags = subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW
     return subprocess.Popen(
         command,
         shell=True,
@@ -150,6 +151,14 @@ def _start(command: str, facts: Mapping[str, str], output: IO[bytes]) -> subproc
 def _say_the_end_of(output: IO[bytes]) -> None:
     size = output.seek(0, os.SEEK_END)
     output.seek(max(0, size - _MOST_OUTPUT_BYTES))
-    text = output.read(_MOST_OUTPUT_BYTES).decode(errors="replace").strip()
+    text = _decoded(output.read(_MOST_OUTPUT_BYTES)).strip()
     if text:
         say(text)
+
+
+def _decoded(output: bytes) -> str:
+    """Read a command's output as UTF-8, or on Windows, failing that, in the code page that its shell writes."""
+    try:
+        return output.decode()
+    except UnicodeDecodeError:
+        return output.decode("oem" if sys.platform == "win32" else "utf-8", errors="replace")

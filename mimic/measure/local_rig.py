@@ -14,8 +14,9 @@ from pathlib import Path
 from hardware.driver import Driver
 from hardware.rig.settings import RigSettings
 from hardware.rig.startup import serving
-from mimic.background_job import Stop, run_in_background
+from mimic.background_job import SESSION_END, Stop, run_in_background
 from mimic.hardware_errors import explained
+from mimic.stay_awake import held_awake
 from mimic.summaries.measurement import ServedRig
 
 _STOP_POLL_S = 0.02
@@ -57,7 +58,7 @@ def serve_until_interrupted(
         )
 
     try:
-        with explained():
+        with explained(), held_awake(warn=True):
             run_in_background(job, stop, make_queued_calls)
     finally:
         make_queued_calls()
@@ -95,6 +96,8 @@ async def _serve_until(
 ) -> None:
     """Serve until asked to stop, or raise the error that ended the service."""
     async with serving(rig.driver, rig.settings, state, log) as service:
+        # Again, now that the device's library is loaded.
+        SESSION_END.listen()
         device = service.capabilities
         on_ready({"url": str(service.address), "device": device.description, "virtual": device.virtual})
         while not (stop.soon or service.task.done()):

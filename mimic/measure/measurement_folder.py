@@ -19,6 +19,7 @@ from mimic.hardware_errors import explained
 from mimic.inputs.time_tables import PulseTable
 from mimic.measure.measurer import Log, Measurer, Stopped
 from mimic.measure.responses import as_response, signal_of
+from mimic.stay_awake import held_awake
 from mimic.store import event_kinds
 from mimic.store import folder as folders
 from mimic.store.files import write_json
@@ -82,7 +83,7 @@ class LiveMeasurement:
     def play(self, protocol: Callable[[Measurer], Coroutine[Any, Any, Found]]) -> Found:
         """Run a protocol to its end, or until Ctrl-C, and return what it found."""
         try:
-            with waits.step("Measuring"), explained():
+            with waits.step("Measuring"), explained(), held_awake(warn=not self.folder.heading["virtual"]):
                 return run_in_background(lambda: protocol(self._measurer), self._stop)
         except Stopped:
             raise KeyboardInterrupt from None
