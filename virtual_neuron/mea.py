@@ -112,7 +112,7 @@ class VirtualMea:
         )
         self._pulse_log = _open_log("pulse_log", options.pulse_log, "time_us,electrode,amplitude_mv,width_us")
         self._truth_log = _open_log("truth_log", options.truth_log, "time_us,electrode,latency_us")
-        self._started_at = time.monotonic()
+        self._started_at = time.perf_counter()
         self._due_at = self._started_at
         return Capabilities(
             description=self._description(),
@@ -150,7 +150,8 @@ class VirtualMea:
     def now_us(self) -> int:
         """Return the time since `open`, on the array's clock."""
         if self._real_time:
-            return int((time.monotonic() - self._started_at) * 1e6)
+            # Not time.monotonic, which on Windows moves in steps of 15.6 ms before Python 3.13.
+            return int((time.perf_counter() - self._started_at) * 1e6)
         return self._clock_us
 
     def schedule(self, pulses: Sequence[Pulse]) -> int:
@@ -191,8 +192,8 @@ class VirtualMea:
             time.sleep(max(0, until_us - self.now_us()) / 1e6)
             return self.now_us()
         step_s = max(0, until_us - self._clock_us) / 1e6 / speed
-        self._due_at = max(self._due_at, time.monotonic() - _MOST_LAG_S) + step_s
-        ahead_s = self._due_at - time.monotonic()
+        self._due_at = max(self._due_at, time.perf_counter() - _MOST_LAG_S) + step_s
+        ahead_s = self._due_at - time.perf_counter()
         if ahead_s > _SHORTEST_SLEEP_S:
             time.sleep(ahead_s)
         return until_us

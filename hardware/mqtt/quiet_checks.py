@@ -51,9 +51,9 @@ class QuietChecks:
         return f"{rate}; its clock keeps step with this computer's"
 
     async def _read_clock(self) -> _ClockReading:
-        asked_at = time.monotonic()
+        asked_at = time.perf_counter()
         welcome = await self._client.welcome()
-        return _ClockReading(asked_at, rig_s=(welcome.clock_us or 0) / 1e6, answered_at=time.monotonic())
+        return _ClockReading(asked_at, rig_s=(welcome.clock_us or 0) / 1e6, answered_at=time.perf_counter())
 
     async def noise(self) -> str:
         """Check that each target electrode shows noise, and that a fixed threshold is well above it."""

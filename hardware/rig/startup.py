@@ -14,6 +14,7 @@ from hardware.mqtt.client import Client
 from hardware.mqtt.link import Link, rig_side
 from hardware.mqtt.messages import Command
 from hardware.rig.driver_thread import DriverThread
+from hardware.rig.fine_timer import fine_timer
 from hardware.rig.ledger import Ledger
 from hardware.rig.service import Service
 from hardware.rig.settings import LinkSettings, RigSettings
@@ -49,6 +50,7 @@ async def serving(
         DriverError: The device cannot be opened, or has failed.
     """
     async with AsyncExitStack() as stack:
+        stack.enter_context(fine_timer())
         address = await _take_address(settings.link, stack)
         link = rig_side(address)
         link.on_change = lambda connected: log("The broker is back." if connected else "Lost the broker; retrying.")
