@@ -51,6 +51,7 @@ nav:
       - Prepare a culture: preparation.md
       - Find and measure a cell: before-a-run.md
       - Run on a rig: rig.md
+      - Use a Windows computer: windows.md
       - Set up a CL1: cl1.md
       - Set up an MEA2100: mea2100.md
       - Record and use a bank: bank.md

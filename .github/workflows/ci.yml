@@ -32,3 +32,15 @@ jobs:
           name: manual
           path: site
           if-no-files-found: error
+
+  # This job has not yet been run. Its tests have passed only under Wine, in .ci/wine.
+  windows:
+    runs-on: windows-latest
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: python -m pip install --editable ".[test]"
+      - run: python -m pytest -m slow tests/windows

@@ -124,7 +124,9 @@ def _rings(bins: int, bin_us: int) -> _Rings:
     times_ms = np.arange(bins) * bin_us / 1000
     frequencies_hz = _RING_HZ[_MOST_TURNS_PER_BIN * 1e6 / bin_us > _RING_HZ]
     rates = (2j * np.pi * frequencies_hz[:, None] / 1000 - 1 / _RING_DECAYS_MS).ravel()
-    rings = np.exp(rates[:, None] * times_ms)
+    exponents = rates[:, None] * times_ms
+    # Written out, because Wine, under which this is tested for Windows, has no complex exponential.
+    rings = np.exp(exponents.real) * (np.cos(exponents.imag) + 1j * np.sin(exponents.imag))
     smooth = orth(_smooth_curves(bins, bin_us).T, 1e-4)
     pairs = np.stack([rings.real, rings.imag], axis=2)
     directions, _ = np.linalg.qr(pairs - smooth @ (smooth.T @ pairs))
