@@ -11,7 +11,7 @@ from pydantic import ValidationError
 
 from hardware.driver import Pulse
 from hardware.endpoint import EndpointRefusal
-from virtual_neuron.electrodes import CellSpikes, Electrodes
+from virtual_neuron.electrodes import CellSpikes, Electrodes, Positions
 from virtual_neuron.model import NeuronModel, NeuronParameters, make_neuron
 from virtual_neuron.roughness import Roughness
 from virtual_neuron.voltage import Artifact, Voltage, largest_amplitude
@@ -47,6 +47,7 @@ class Culture:
         noise_uv: The s.d. of the noise.
         peak_uv: The size of the largest cell's spike.
         rough: The troubles of the recording.
+        positions: With them, a pulse's artifact grows with its amplitude in mV, and falls with distance.
     """
 
     planted: Sequence[Sequence[int]]
@@ -57,12 +58,13 @@ class Culture:
     noise_uv: float = 2.0
     peak_uv: float = 120.0
     rough: Roughness = field(default_factory=Roughness)
+    positions: Positions | None = None
 
     def __post_init__(self) -> None:
         self._random = Random(f"{self.seed}/culture")
         # A stream of their own, so that the troubles do not change what the cells do.
         self._troubles = Random(f"{self.seed}/troubles")
-        self._electrodes = Electrodes(self.rough, self.noise_uv, self.sample_us, self.seed)
+        self._electrodes = Electrodes(self.rough, self.noise_uv, self.sample_us, self.seed, self.positions)
         self._artifacts: deque[Artifact] = deque()
         self._clock_us = 0
         self.cells = [self._plant(index, self.parameters) for index in range(len(self.planted))]

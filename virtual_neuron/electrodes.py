@@ -1,17 +1,32 @@
 """Adds up the voltage on an electrode: the background, each spike, and each pulse's artifact."""
 
+import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
+from hardware.driver import Pulse
 from virtual_neuron.background import Background
 from virtual_neuron.recordings import read_spike
 from virtual_neuron.roughness import Roughness
-from virtual_neuron.voltage import Artifact, Floats, Voltage, add_at, artifact_span_us, pulse_uv, rail_uv, usual_spike
+from virtual_neuron.voltage import (
+    Artifact,
+    Floats,
+    Voltage,
+    add_at,
+    artifact_span_us,
+    pulse_share,
+    pulse_uv,
+    rail_uv,
+    usual_spike,
+)
+
+Positions = Mapping[int, tuple[float, float]]
+"""Each electrode's column and row."""
 
 _LONGEST_SPIKE_US = 20_000
 # Spikes are listed as they are drawn, which is at most this far from the order of their times.
@@ -47,8 +62,11 @@ class _Saturation(NamedTuple):
 class Electrodes:
     """Turns spikes and artifacts into samples. Reading changes nothing, so a stretch can be read again."""
 
-    def __init__(self, rough: Roughness, noise_uv: float, sample_us: int, seed: int) -> None:
+    def __init__(
+        self, rough: Roughness, noise_uv: float, sample_us: int, seed: int, positions: Positions | None = None
+    ) -> None:
         self._rough = rough
+        self._positions = positions
         self._sample_us = sample_us
         self._background = Background(rough, noise_uv, sample_us, seed)
         self._artifact_span_us = artifact_span_us(rough)
@@ -70,7 +88,7 @@ class Electrodes:
             self._add_own_spikes(trace, times_us, cell)
             self._add_other_units(trace, times_us, cell)
         nearby_sources = [cell.source for cell in cells_here]
-        saturations = self._add_artifacts(trace, times_us, artifacts, nearby_sources)
+        saturations = self._add_artifacts(electrode, trace, times_us, artifacts, nearby_sources)
         self._saturate(trace, times_us, saturations)
         return trace
 
@@ -94,7 +112,12 @@ class Electrodes:
             trace += rough.stray_unit_uv * usual_spike().at((times_us - spike_us) / rough.stray_unit_width)
 
     def _add_artifacts(
-        self, trace: Voltage, times_us: Floats, artifacts: Sequence[Artifact], nearby_sources: Sequence[int]
+        self,
+        electrode: int,
+        trace: Voltage,
+        times_us: Floats,
+        artifacts: Sequence[Artifact],
+        nearby_sources: Sequence[int],
     ) -> list[_Saturation]:
         """Add each pulse and its tail, and return the stretches for which they saturate the amplifier.
 
@@ -111,7 +134,7 @@ class Electrodes:
                 continue
             samples_before_start, phase_us = divmod(start_us - pulse.time_us, self._sample_us)
             sampled_uv = pulse_uv(pulse.shape)[phase_us :: self._sample_us]
-            add_at(trace, -samples_before_start, sampled_uv)
+            add_at(trace, -samples_before_start, sampled_uv * np.float32(self._pulse_share(pulse, electrode)))
 
             share = 1.0 if pulse.electrode in nearby_sources else rough.tail_spread
             if not share:
@@ -122,6 +145,13 @@ class Electrodes:
             if artifact.pinned_us:
                 saturations.append(_Saturation(pulse.time_us, pulse.time_us + pinned_us))
         return saturations
+
+    def _pulse_share(self, pulse: Pulse, electrode: int) -> float:
+        """Return how much of the pulse itself shows on an electrode. Without positions, all of it shows everywhere."""
+        if self._positions is None:
+            return 1.0
+        distance = math.dist(self._positions[pulse.electrode], self._positions[electrode])
+        return pulse_share(pulse.shape, distance)
 
     def _saturate(self, trace: Voltage, times_us: Floats, saturations: Sequence[_Saturation]) -> None:
         """Clip the trace at the amplifier's rails, and pin it to one of them during each saturation."""

@@ -10,7 +10,7 @@ from typing import Annotated, Any, ClassVar, TextIO
 import numpy as np
 from pydantic import Field
 
-from hardware.driver import Capabilities, Delivered, DriverRefusal, Pulse, Shape, Trace, Unit
+from hardware.driver import Capabilities, Delivered, DriverRefusal, Phase, Pulse, Shape, Trace, Unit
 from hardware.integers import divide_up
 from hardware.sections import Section, described
 from virtual_neuron.culture import KEPT_US, Culture
@@ -23,6 +23,7 @@ from virtual_neuron.voltage import add_at, largest_amplitude, total_width_us
 _LABELS = [10 * column + row for column in range(1, 9) for row in range(1, 9)]
 _CORNERS = (11, 18, 81, 88)
 ELECTRODES = tuple(label for label in _LABELS if label not in _CORNERS)
+_POSITIONS = {label: divmod(label, 10) for label in ELECTRODES}
 GRID_US = 20
 
 _PLANTED = [[47, 36], [22, 33], [74, 65]]
@@ -56,6 +57,15 @@ class _CleanArray(Section):
     pulse_delay_us: int = Field(
         0, ge=-5000, le=5000, description="a fault to rehearse: pulses come this much later than is reported"
     )
+    output_gain: float = Field(
+        1.0, ge=0, le=10, description="a fault to rehearse: pulses are this many times as strong as asked; 0 gives none"
+    )
+    recording_gain: float = Field(
+        1.0, ge=0, le=1_000_000, description="a fault to rehearse: the recorded voltage is multiplied by this"
+    )
+    miswired: list[Annotated[list[int], Field(min_length=2, max_length=2)]] = described(
+        [], "a fault to rehearse: the pulses for one electrode come out at another", "a list of [asked, other] pairs"
+    )
     pulse_log: str | None = Field(None, description="a CSV file that gets a line for each delivered pulse")
     truth_log: str | None = Field(None, description="a CSV file that gets each pulse's true latency")
     neuron: NeuronParameters = NeuronParameters()
@@ -86,6 +96,7 @@ class VirtualMea:
         self._options = options
         self._real_time = options.speed == 1
         self._faults = Random(options.seed)
+        self._comes_out_at = {pair[0]: pair[1] for pair in options.miswired}
         self._scheduled: deque[Pulse] = deque()
         self._gaps_us: deque[int] = deque()
         """The start of each stretch of lost samples."""
@@ -97,9 +108,8 @@ class VirtualMea:
     def open(self) -> Capabilities:
         """Plant the cells, open the logs, and start the clock."""
         options = self._options
-        unknown = [electrode for pair in options.planted for electrode in pair if electrode not in ELECTRODES]
-        if unknown:
-            raise DriverRefusal(f"device.planted has electrode {unknown[0]}; the array has 12 to 87, as on an MEA2100.")
+        _refuse_unknown_electrodes("planted", options.planted)
+        _refuse_unknown_electrodes("miswired", options.miswired)
         self.culture = Culture(
             planted=options.planted,
             threshold=options.threshold_mv,
@@ -109,6 +119,7 @@ class VirtualMea:
             noise_uv=options.noise_uv,
             peak_uv=options.spike_uv,
             rough=options,
+            positions=_POSITIONS,
         )
         self._pulse_log = _open_log("pulse_log", options.pulse_log, "time_us,electrode,amplitude_mv,width_us")
         self._truth_log = _open_log("truth_log", options.truth_log, "time_us,electrode,latency_us")
@@ -133,6 +144,10 @@ class VirtualMea:
         for note in notes_on_rates(self._options):
             description += f" ({note})"
         return description
+
+    def positions(self) -> Mapping[int, tuple[float, float]]:
+        """Return each electrode's column and row on the array."""
+        return _POSITIONS
 
     def rehearse(self, neurons: Sequence[Mapping[str, Any]]) -> None:
         """Make the cells the experiment's own virtual neurons, unless the rig file describes them itself."""
@@ -200,8 +215,13 @@ class VirtualMea:
 
     def _give(self, pulse: Pulse) -> None:
         """Deliver a pulse to the culture, and log it under the time that is reported."""
-        true_pulse = pulse._replace(time_us=pulse.time_us + self._options.pulse_delay_us)
-        latency_us = self.culture.give(true_pulse)
+        options = self._options
+        true_pulse = Pulse(
+            time_us=pulse.time_us + options.pulse_delay_us,
+            electrode=self._comes_out_at.get(pulse.electrode, pulse.electrode),
+            shape=tuple(Phase(width_us, amplitude * options.output_gain) for width_us, amplitude in pulse.shape),
+        )
+        latency_us = self.culture.give(true_pulse) if options.output_gain else None
         if self._truth_log:
             self._truth_log.write(f"{pulse.time_us},{pulse.electrode},{latency_us or ''}\n")
         if self._pulse_log:
@@ -216,7 +236,7 @@ class VirtualMea:
         sample_us = self._options.sample_us
         first = divide_up(start_us, sample_us)
         last = divide_up(end_us, sample_us)
-        microvolts = self.culture.microvolts(electrode, first, last)
+        microvolts = self.culture.microvolts(electrode, first, last) * np.float32(self._options.recording_gain)
         for gap_us in self._gaps_us:
             gap = np.full(_GAP_US // sample_us, np.nan, np.float32)
             add_at(microvolts, gap_us // sample_us - first, gap)
@@ -240,6 +260,12 @@ class VirtualMea:
         for log in (self._pulse_log, self._truth_log):
             if log:
                 log.close()
+
+
+def _refuse_unknown_electrodes(key: str, pairs: Sequence[Sequence[int]]) -> None:
+    unknown = [electrode for pair in pairs for electrode in pair if electrode not in ELECTRODES]
+    if unknown:
+        raise DriverRefusal(f"device.{key} has electrode {unknown[0]}; the array has 12 to 87, as on an MEA2100.")
 
 
 def _open_log(key: str, name: str | None, header: str) -> TextIO | None:

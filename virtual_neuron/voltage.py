@@ -21,8 +21,10 @@ _REBOUND_US = 600.0
 _REBOUND_WIDTH_US = 220.0
 _REBOUND_SHARE = 0.3
 
-# What every pulse leaves on every electrode, even of a clean array.
+# What a pulse leaves on an electrode at most, even of a clean array.
 _PULSE_UV = 2000.0
+# Below that, each millivolt leaves this much on its own electrode, and half as much on the next.
+_OWN_UV_PER_MV = 20.0
 _RECOVERY_DECAY_US = 150.0
 _RECOVERY_US = 15 * _RECOVERY_DECAY_US
 
@@ -115,6 +117,12 @@ def rail_uv(rough: Roughness) -> float:
     if rough.rail_uv:
         return rough.rail_uv
     return max(_PULSE_UV, abs(rough.tail_uv) + abs(rough.ring_uv))
+
+
+def pulse_share(shape: Shape, distance: float) -> float:
+    """Return how much of `pulse_uv` shows this many spacings of the grid from the electrode that gave the pulse."""
+    size_uv = _OWN_UV_PER_MV * abs(largest_amplitude(shape)) / (1 + distance)
+    return min(1.0, size_uv / _PULSE_UV)
 
 
 @lru_cache(maxsize=64)
