@@ -21,6 +21,10 @@ class Failed(Exception):
     """A step of a conformance test has failed. The message becomes its finding's detail."""
 
 
+class CannotTell(Exception):
+    """A step is neither passed nor failed. The message says why."""
+
+
 def require(condition: object, otherwise: str) -> None:
     """Raise `Failed`, with the words in `otherwise`, unless the condition is true."""
     if not condition:

@@ -17,10 +17,6 @@ _EARLIEST_WINDOW_US = 2000
 _WINDOW_LENGTH_US = 8000
 
 
-class CannotTell(Exception):
-    """A step is neither passed nor failed. The message says why."""
-
-
 class CheckSession:
     """Claims a rig, sends it trains, and keeps every response.
 
@@ -101,7 +97,7 @@ class CheckSession:
             **sync_fields: Any other fields of each sync.
 
         Raises:
-            Failed: It did not come in time.
+            Failed: It did not come in time, or the rig has ended the session.
         """
         wires = [WireTrain.of(train) for train in trains]
 
@@ -109,6 +105,8 @@ class CheckSession:
             return self._sync(trains=wires, resend=True, **sync_fields)
 
         def take(reply: Reply) -> bool:
+            if isinstance(reply, Refused) and reply.to == self.token:
+                raise Failed(reply.reason)
             if not isinstance(reply, Report) or reply.to != self.token:
                 return False
             for wire in reply.responses:

@@ -3,14 +3,15 @@
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
-from hardware.findings import Failed, Finding
-from hardware.mqtt.check_session import CannotTell, CheckSession
+from hardware.findings import CannotTell, Failed, Finding
+from hardware.mqtt.check_session import CheckSession
 from hardware.mqtt.client import Client
 from hardware.mqtt.messages import Welcome
 from hardware.mqtt.pulse_checks import PulseChecks
 from hardware.mqtt.quiet_checks import QuietChecks
 
 MOST_STRONG_PULSES = 300
+NEEDS_PULSES = "needs pulses, and a cell in the rig's file"
 
 
 class _Step(NamedTuple):
@@ -40,7 +41,7 @@ async def check_rig(client: Client, welcome: Welcome, pulses: bool, stopped: Cal
     try:
         for step in _steps(session, stopped):
             if step.gives_pulses and not may_stimulate and not obstacle:
-                obstacle = "needs pulses, and a cell in the rig's file"
+                obstacle = NEEDS_PULSES
             if obstacle or stopped():
                 findings.append(Finding(step.name, None, obstacle))
                 continue

@@ -7,8 +7,8 @@ from itertools import pairwise
 from hardware import diagnosis, quality
 from hardware.diagnosis import Tally
 from hardware.endpoint import CANCELLED, REFUSED, Response, Train
-from hardware.findings import require
-from hardware.mqtt.check_session import HOLD_US, NOT_REPORTED, CannotTell, CheckSession
+from hardware.findings import CannotTell, require
+from hardware.mqtt.check_session import HOLD_US, NOT_REPORTED, CheckSession
 from hardware.mqtt.messages import Report
 from hardware.mqtt.soundness import find_fault
 

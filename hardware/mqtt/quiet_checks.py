@@ -4,8 +4,8 @@ import asyncio
 import time
 from typing import NamedTuple
 
-from hardware.findings import require
-from hardware.mqtt.check_session import NOT_REPORTED, CannotTell, CheckSession
+from hardware.findings import CannotTell, require
+from hardware.mqtt.check_session import NOT_REPORTED, CheckSession
 from hardware.mqtt.client import ANSWER_WITHIN_S
 from hardware.mqtt.messages import MOST_BYTES, Claim, Claimed, Refused, Sync, new_id
 

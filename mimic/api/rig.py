@@ -5,24 +5,21 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from mimic import waits
-from mimic.api.endpoint_checks import Confirm, get_consent, look_at
+from mimic.api.endpoint_checks import Confirm
 from mimic.api.result import PathLike
-from mimic.background_job import Stop, run_in_background
 from mimic.errors import BadInput
-from mimic.experiment.loader import load_experiment
 from mimic.experiment.rig_file import load_rig
-from mimic.experiment.scheme_table import DEFAULT_PRESET
 from mimic.experiment.toml_writer import to_toml
 from mimic.hardware_errors import explained
-from mimic.measure import rig_check
 from mimic.measure.local_rig import LocalRig, serve_until_interrupted, served_privately
 from mimic.store.files import write_new
 from mimic.store.folder import RUNS
-from mimic.summaries.measurement import RigCheckSummary
+from mimic.summaries.rig_report import ReportedRigCheck
 
 # Times real time, which is to say as fast as the computer can.
 _FULL_SPEED = 1e6
+_LEAST_NOISE_UV = 0.01
+_MOST_NOISE_UV = 1000
 
 
 def init_rig(driver: str, file: PathLike = "rig.toml") -> Path:
@@ -91,8 +88,12 @@ def check_rig(
     overrides: Mapping[str, Any] | None = None,
     pulses: bool = True,
     confirm: Confirm = False,
-) -> RigCheckSummary:
-    """Test a rig's connection, sample rate, noise, pulse times and protocol, and its first cell's signal.
+    noise_uv: float | None = None,
+    to: PathLike | None = None,
+) -> ReportedRigCheck:
+    """Test that a rig's pulses reach the array, and its gain, timing, protocol and signal. Write a report.
+
+    The electrode map is checked only with a rig file, because a URL does not give the whole array's voltage.
 
     Args:
         rig: The URL of a rig that is served, or the rig file of a device on this computer.
@@ -100,10 +101,14 @@ def check_rig(
         overrides: Keys of the rig file to change, such as {"detection.blanking_ms": 2}. Not with a URL.
         pulses: Whether to include the checks that stimulate.
         confirm: True to let a living cell be stimulated, or a function that takes the question and answers it.
+        noise_uv: The s.d. of the noise as the vendor's own software shows it. Without it, only a gross error of the
+            gain is seen.
+        to: A new .zip file for the report. By default it gets a dated name in runs/.
 
     Returns:
-        `passed`, `virtual`, and the `checks`, each with its `name`, `passed` and `detail`. A check that was skipped
-        has None for `passed`. A check that fails raises nothing.
+        `passed`, `virtual`, and the `checks`, each with its `name`, `passed` and `detail`. A step that was not checked
+        has None for `passed`. A check that fails raises nothing. `report` is the report's path; if it could not be
+        written, that is None, and `report_problem` says why.
 
     Raises:
         BadInput: An argument or the rig's file is refused, the rig is in use, or consent is missing.
@@ -114,18 +119,20 @@ def check_rig(
         >>> mimic.check_rig(driver="virtual", pulses=False)["virtual"]
         True
     """
-    stop = Stop()
-    with rig_at(rig, driver, overrides) as url, explained():
-        info = look_at(load_experiment(DEFAULT_PRESET, None, rig=[url]))
-        if pulses and info.cells:
-            get_consent(info, rig_check.OUTLINE, confirm)
-        with waits.step("Checking the rig"):
-            summary = run_in_background(
-                lambda: rig_check.run_checks(url, virtual=info.virtual, pulses=pulses, stop=stop), stop
-            )
-    if stop.soon:
-        raise KeyboardInterrupt
-    return summary
+    from mimic.api import rig_checkup
+    from mimic.measure import rig_report
+
+    if noise_uv is not None and not _LEAST_NOISE_UV <= noise_uv <= _MOST_NOISE_UV:
+        raise BadInput(f"--noise-uv is {noise_uv:g}. Give microvolts, from {_LEAST_NOISE_UV} to {_MOST_NOISE_UV}.")
+    path = None if to is None else rig_report.free_path(Path(to))
+    request = rig_checkup.Request(pulses, confirm, noise_uv)
+    with explained():
+        if is_url(rig):
+            _refuse_settings_for_a_url(driver, overrides)
+            checkup = rig_checkup.of_served_rig(str(rig), request)
+        else:
+            checkup = rig_checkup.of_device(lambda: load_local_rig(rig, driver, overrides), request)
+    return rig_report.write(checkup, path)
 
 
 def is_url(rig: PathLike | None) -> bool:
@@ -146,12 +153,16 @@ def virtual_by_default(
 def rig_at(rig: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> Iterator[str]:
     """Give the URL of the rig that the user means. A device on this computer is served while the block lasts."""
     if is_url(rig):
-        if driver or overrides:
-            raise BadInput("A rig that is served keeps its own settings. Leave out --driver and --set, or its URL.")
+        _refuse_settings_for_a_url(driver, overrides)
         yield str(rig)
     else:
         with served_privately(load_local_rig(rig, driver, overrides)) as url:
             yield url
+
+
+def _refuse_settings_for_a_url(driver: str | None, overrides: Mapping[str, Any] | None) -> None:
+    if driver or overrides:
+        raise BadInput("A rig that is served keeps its own settings. Leave out --driver and --set, or its URL.")
 
 
 def load_local_rig(file: PathLike | None, driver: str | None, overrides: Mapping[str, Any] | None) -> LocalRig:

@@ -90,26 +90,45 @@ def serve(
     say("The stimulator is stopped.")
 
 
-@app.command(epilog="Example: mimic rig check mqtt://127.0.0.1:1883/rig")
+@app.command(epilog="Example: mimic rig check rig.toml --noise-uv 3")
 def check(
     rig: Where = None,
     url: Url = None,
     driver: Driver = None,
     assignments: RigSet = None,
     pulses: Annotated[bool, typer.Option(help="Include the checks that stimulate.")] = True,
+    noise_uv: Annotated[
+        float | None,
+        typer.Option(metavar="UV", help="The s.d. of the noise in the vendor's own software, to check the gain by."),
+    ] = None,
+    to: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new .zip file for the report. Otherwise it goes in runs/.")
+    ] = None,
     yes: Yes = False,
     json: Json = False,
 ) -> None:
-    """Test the connection, sample rate, noise, pulse times, protocol and the first cell's signal."""
+    """Test that pulses reach the array, and the gain, timing, protocol and signal. Write a report."""
     with exit_status():
         overrides = overrides_from(assignments)
         result = mimic.check_rig(
-            _one_rig(rig, url), driver=driver, overrides=overrides, pulses=pulses, confirm=consent(yes)
+            _one_rig(rig, url),
+            driver=driver,
+            overrides=overrides,
+            pulses=pulses,
+            confirm=consent(yes),
+            noise_uv=noise_uv,
+            to=to,
         )
     if json:
         print_json(result)
     else:
         print_lines(rig_check_lines(result))
+        unchecked = [each["name"] for each in result["checks"] if each["passed"] is None]
+        if unchecked:
+            print(f"Not checked: {', '.join(unchecked)}.")
+        if result["passed"] and {"artifact", "signal"} <= set(unchecked):
+            print("Nothing here shows that a pulse reaches the array.")
+        print(result["report_problem"] or f"The report is {result['report']}")
     if not result["passed"]:
         raise typer.Exit(FAILED)
 
