@@ -21,7 +21,8 @@ def files_to_close(summary):
 
 
 def test_an_interrupted_run_finishes_while_its_files_are_open(start, small_run):
-    keys = sets(SMALL["discrete-above"])
+    longer = {"duration_ms": 2000}
+    keys = sets(SMALL["discrete-above"] | longer)
     process = start("run", "discrete-above", "--dry-run", "--seed", 1, "--out", RUN, "--speed", 10, *keys)
     wait_for(lambda: count(RUN, "probes") > 5, PATIENCE_S)
     end(process, "ctrl-c")
@@ -31,7 +32,7 @@ def test_an_interrupted_run_finishes_while_its_files_are_open(start, small_run):
         summary = mimic.resume(RUN).summary
     assert summary["status"] == "finished" and "raster.partial.csv" in files_to_close(summary)
     assert json.loads((RUN / "summary.json").read_bytes())["status"] == "finished"
-    assert raster(RUN) == raster(small_run(out="whole").folder)
+    assert raster(RUN) == raster(small_run(out="whole", overrides=longer).folder)
 
     assert files_to_close(mimic.resume(RUN).summary) == []
     assert not (RUN / "raster.partial.csv").exists()

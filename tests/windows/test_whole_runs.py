@@ -36,8 +36,10 @@ def test_a_dry_run_and_the_help_are_printed_to_a_file_in_an_old_code_page(start,
 
 
 def test_a_killed_run_resumes_to_the_same_raster(start, small_run):
-    whole = small_run(out="whole")
-    process = start(*RUN, "--dry-run", "--out", "run", "--speed", 10)
+    longer = {"duration_ms": 2000}
+    whole = small_run(out="whole", overrides=longer)
+    keys = sets(SMALL["discrete-above"] | longer)
+    process = start("run", "discrete-above", "--dry-run", "--seed", 1, "--out", "run", "--speed", 10, *keys)
     wait_for(lambda: count("run", "probes") > 5, PATIENCE_S)
     assert mimic.status("run").summary["status"] == "running"
     with pytest.raises(mimic.BadInput, match="Another process"):
@@ -102,8 +104,10 @@ def test_a_network_is_read_from_hdf5_and_the_run_is_exported(small_run):
 
 
 def test_the_on_stop_command_gets_the_folder_and_its_words_and_failure_are_told(start, monkeypatch):
+    # Wine's shell, unlike that of Windows, reads a percent sign in a variable's value.
+    folder = Path("../Müller & 神経").resolve()
     monkeypatch.setenv("PYTHONIOENCODING", "utf-8")
     command = 'copy "%MIMIC_FOLDER%\\summary.json" %MIMIC_EVENT%.json & echo Grüße & exit 3'
-    _, errors = succeeded(start(*RUN, "--dry-run", "--out", "run", "--on-stop", command, encoding="utf-8"))
-    assert Path("finished.json").read_bytes() == Path("run/summary.json").read_bytes()
+    _, errors = succeeded(start(*RUN, "--dry-run", "--out", folder, "--on-stop", command, encoding="utf-8"))
+    assert Path("finished.json").read_bytes() == (folder / "summary.json").read_bytes()
     assert "Grüße" in errors and "exit status 3" in errors
