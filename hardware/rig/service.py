@@ -86,7 +86,10 @@ class Service:
 
     async def expire(self) -> None:
         """End the session if its owner has been silent for longer than `limits.hold_s`."""
-        if self._owner and time.monotonic() > self._thread.deadline:
+        await self._expire_at(self._thread.deadline)
+
+    async def _expire_at(self, deadline: float) -> None:
+        if self._owner and time.monotonic() > deadline:
             await self.end(f"its orchestrator has been silent for {self._settings.limits.hold_s:g} s")
 
     async def end(self, reason: str) -> None:
@@ -190,7 +193,12 @@ class Service:
         if sync.number <= owner.last_sync:
             return None
         owner.last_sync = sync.number
+        old_deadline = self._thread.deadline
         self._note_heard(owner)
+        # The driver thread may have met the old deadline until this moment, and halted for good.
+        await self._expire_at(old_deadline)
+        if self._owner is None:
+            return Refused(to=sync.token, code="unknown", reason="The session has expired.")
         self._ledger.acknowledge(owner.run, sync.acknowledged)
 
         if sync.release:

@@ -172,6 +172,24 @@ def test_the_session_ends_when_its_owner_has_been_silent_for_the_hold_time(rig):
     assert (rig.thread.stimulating, rig.thread.deadline, rig.sync().code) == (False, math.inf, "unknown")
 
 
+def test_a_sync_that_comes_just_as_the_hold_time_ends_does_not_keep_a_halted_session(rig, monkeypatch):
+    rig.claim()
+    rig.clock.now_s += 60
+
+    def monotonic():
+        # The deadline passes as soon as the service has found that it has not, and the driver thread halts.
+        now_s = rig.clock.now_s
+        rig.clock.now_s += 0.001
+        if rig.clock.now_s > rig.thread.deadline:
+            rig.thread.stimulating = False
+        return now_s
+
+    monkeypatch.setattr(rig.clock, "monotonic", monotonic)
+    reply = rig.sync(train(1))
+    assert (rig.thread.stimulating, reply.type, rig.thread.played) == (False, "refused", [])
+    assert (rig.claim().type, rig.thread.stimulating) == ("claimed", True)
+
+
 def test_a_train_is_played_once_however_often_it_is_sent(rig):
     rig.claim(last_train=1)
     rig.sync(train(1), train(2), train(2), train(4), train(3))
