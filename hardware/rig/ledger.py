@@ -1,6 +1,8 @@
 """The rig's memory across restarts: the trains that it accepted, and the responses not yet journaled."""
 
+import math
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +18,8 @@ _SCHEMA = """
         run TEXT PRIMARY KEY, ledger TEXT, last_train INTEGER, last_response INTEGER, acknowledged INTEGER);
     CREATE TABLE IF NOT EXISTS owed (run TEXT, train INTEGER, cell INTEGER, PRIMARY KEY (run, train));
     CREATE TABLE IF NOT EXISTS responses (run TEXT, number INTEGER, json TEXT, PRIMARY KEY (run, number));
+    -- One row, once a train has been accepted. The time is on the wall clock, and NULL while pulses may be given.
+    CREATE TABLE IF NOT EXISTS stimulator (id INTEGER PRIMARY KEY, stopped_at REAL);
 """
 
 _MOST_BYTES_IN_RESPONSE = MOST_BYTES * 9 // 10
@@ -113,6 +117,22 @@ class Ledger:
         with self._change():
             self._database.executemany("INSERT INTO owed VALUES (?, ?, ?)", rows)
             self._set_last_train(run, trains[-1].id)
+            self._database.execute("INSERT OR REPLACE INTO stimulator VALUES (1, NULL)")
+
+    def note_stop(self) -> None:
+        """Record that the stimulator has been stopped."""
+        with self._change():
+            self._database.execute("UPDATE stimulator SET stopped_at = ? WHERE stopped_at IS NULL", (time.time(),))
+
+    def quiet_s(self) -> float:
+        """Return for how long no pulse has been given, at least. That is 0 if no stop was recorded, as in a crash."""
+        row = self._database.execute("SELECT stopped_at FROM stimulator").fetchone()
+        if row is None:
+            return math.inf
+        (stopped_at,) = row
+        if stopped_at is None:
+            return 0.0
+        return max(0.0, time.time() - float(stopped_at))
 
     def add(self, run: str, responses: Iterable[Response]) -> None:
         """Number and store responses, all or none. Their trains are no longer owed."""

@@ -22,6 +22,7 @@ class Guard:
 
     Attributes:
         constraints: The limits on timing, as orchestrators are told them.
+        memory_us: How long after a pulse it can still hold a later one back.
     """
 
     def __init__(self, settings: RigSettings, capabilities: Capabilities, unit: Unit) -> None:
@@ -40,6 +41,7 @@ class Guard:
         # The count is whole, so the span is stretched where that would let a faster rate through.
         span_s = max(limits.sustained_over_s, self._most_pulses / limits.sustained_rate_hz)
         self._span_us = round(span_s * 1e6)
+        self.memory_us = max(self._span_us, self.constraints.shortest_gap_us)
         self._admitted_us: dict[int, deque[int]] = defaultdict(deque)
 
     def objection(self, electrode: int, shapes: Sequence[Shape], offsets_us: Sequence[int]) -> str | None:
@@ -107,8 +109,7 @@ class Guard:
             raise AssertionError("pulses were placed past a limit")
         admitted_us = self._admitted_us[electrode]
         admitted_us.extend(times_us)
-        matters_for_us = max(self._span_us, self.constraints.shortest_gap_us)
-        while len(admitted_us) > 1 and admitted_us[0] < now_us - matters_for_us:
+        while len(admitted_us) > 1 and admitted_us[0] < now_us - self.memory_us:
             admitted_us.popleft()
 
     def withdraw(self, electrode: int, from_us: int) -> None:

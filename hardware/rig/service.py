@@ -75,6 +75,12 @@ class Service:
         self._nonce = new_id()
         """Spent by each claim that succeeds, so that an old claim can never succeed again."""
 
+        # The guard knows nothing of the pulses before a restart, so they must be too old to count.
+        wait_s = max(0.0, thread.device.guard.memory_us / 1e6 - ledger.quiet_s())
+        self._plays_from_us = thread.device.known_us + round(wait_s * 1e6)
+        if wait_s:
+            log(f"The first train must wait {math.ceil(wait_s)} s, since earlier pulses may count towards the limits.")
+
     async def handle(self, command: Command) -> Reply | None:
         """Obey or refuse a command, and return the reply. An old or repeated sync gets none."""
         await self.expire()
@@ -97,6 +103,7 @@ class Service:
         if self._owner:
             await self._thread.halt()
             self.collect()
+            self._ledger.note_stop()
             self._log(f"Stopped stimulating for run {self._owner.run}: {reason}.")
             self._owner = None
             self._thread.deadline = math.inf
@@ -233,11 +240,17 @@ class Service:
         return to_play
 
     def _new_trains(self, owner: _Owner, sync: Sync) -> list[Train]:
-        """Return the trains whose ids are above all before them, as many as there is room for."""
+        """Return the trains whose ids are above all before them, as many as there is room for.
+
+        Soon after a restart, only those are taken that are cancelled already. The others come again with later syncs.
+        """
+        may_play = self._thread.device.known_us >= self._plays_from_us
         last_train = self._ledger.account(owner.run).last_train
         room = MOST_QUEUED_TRAINS - self._ledger.owed(owner.run)
         trains: list[Train] = []
         for wire in sync.trains:
+            if not may_play and wire.id > sync.cancel_through:
+                break
             if wire.id > last_train and len(trains) < room:
                 trains.append(wire.train())
                 last_train = wire.id

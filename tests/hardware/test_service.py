@@ -4,6 +4,7 @@ import asyncio
 import math
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,6 +12,7 @@ from hardware.driver import DriverError
 from hardware.endpoint import Survey
 from hardware.faults import response_without_pulses
 from hardware.mqtt.messages import Claimed, Hello, Sync, WireTrain
+from hardware.rig import ledger as ledger_module
 from hardware.rig import service
 from hardware.rig.driver_thread import Vitals
 from hardware.rig.ledger import Ledger
@@ -53,7 +55,9 @@ class Rig:
     def __init__(self, ledger, run):
         self.clock = Clock()
         self.thread = RecordingThread(ledger)
-        self.service = service.Service(self.thread, ledger, dropped=lambda: 0, log=lambda line: None)
+        self.ledger = ledger
+        self.lines = []
+        self.service = service.Service(self.thread, ledger, dropped=lambda: 0, log=self.lines.append)
         self.run = run
         self.token = None
         self._claims = 0
@@ -213,6 +217,35 @@ def test_a_train_that_does_not_fit_the_session_is_refused(rig, surveying, played
     report = rig.sync(train(1, cell=0), train(2, cell=1), train(3, survey=Survey(SOURCE)))
     assert rig.thread.played == played
     assert [each.train for each in report.responses if each.fault.startswith("refused")] == refused
+
+
+@pytest.mark.parametrize(
+    ("stopped", "outage_s", "wait_s"), [(False, 1000, 10), (True, 4, 6), (True, -1000, 10), (True, 10, 0)]
+)
+def test_after_a_restart_no_train_is_played_while_earlier_pulses_may_count(rig, monkeypatch, stopped, outage_s, wait_s):
+    monkeypatch.setattr(ledger_module, "time", SimpleNamespace(time=rig.clock.monotonic))
+    rig.claim()
+    rig.sync(train(1))
+    if stopped:
+        rig.sync(release=True)
+    rig.clock.now_s += outage_s
+
+    restarted = Rig(rig.ledger, rig.run)
+    restarted.claim(last_train=1)
+    if wait_s:
+        assert f"must wait {wait_s} s" in restarted.lines[0]
+        restarted.thread.device.known_us += wait_s * 1_000_000 - 1
+        assert (restarted.sync(train(2)).last_train, restarted.thread.played) == (1, [])
+        restarted.thread.device.known_us += 1
+    assert (restarted.sync(train(2)).last_train, restarted.thread.played) == (2, [2])
+
+
+def test_a_train_can_be_cancelled_while_a_restarted_rig_waits(rig):
+    rig.claim()
+    rig.sync(train(1))
+    restarted = Rig(rig.ledger, rig.run)
+    restarted.claim(last_train=1)
+    assert restarted.sync(train(2), train(3), cancel_through=2).last_train == 2
 
 
 def test_nothing_is_played_after_a_halt(rig):

@@ -64,7 +64,8 @@ def test_the_broker_is_killed(broker, start_rig):
 
 @pytest.mark.slow
 def test_the_rig_is_killed(start_rig):
-    rig = start_rig({"device.speed": 200})
+    # A rig that comes back waits for this span.
+    rig = start_rig({"device.speed": 200, "limits.sustained_over_s": 2})
     process = start_run(rig.url, {"network.neurons": 150, "duration_ms": 400})
     rig.kill()
     before = answers()
