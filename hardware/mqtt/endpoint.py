@@ -67,6 +67,7 @@ class MqttEndpoint:
         """What is being asked while there is no token."""
         self._busy_reason = ""
         """Why the rig last refused as busy, if it has since its last welcome."""
+        self._busy_at = 0.0
 
         self._syncs = 0
         self._cancel_through = 0
@@ -108,7 +109,10 @@ class MqttEndpoint:
         self._ask(Hello(id=new_id()))
         while self._token is None:
             if self._silent_s() > ANSWER_WITHIN_S:
-                raise EndpointError(self._busy_reason or f"The rig at {self._client.address} does not answer.")
+                # A resumed run is refused as busy at first. If the link is lost just then, that is not the reason.
+                if self._busy_reason and time.monotonic() - self._busy_at < _OUT_OF_TOUCH_S:
+                    raise EndpointError(self._busy_reason)
+                raise EndpointError(f"The rig at {self._client.address} does not answer.")
             await self._listen()
 
     async def submit(self, trains: Sequence[Train]) -> None:
@@ -257,6 +261,7 @@ class MqttEndpoint:
             raise EndpointRefusal(reply.reason)
         elif reply.code == "busy":
             self._busy_reason = reply.reason
+            self._busy_at = time.monotonic()
         else:
             # The rig has restarted, or has given up on us.
             self._token = None
