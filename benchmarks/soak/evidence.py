@@ -17,12 +17,14 @@ from mimic.store.folder import JOURNAL
 from mimic.store.journal import Journal
 from mimic.store.records import Answered, Planned
 from mimic.store.row_format import ResponseRow, TrainRow
+from mimic.store.schema import PRECONDITIONING
 from schemes.contract import Probe
 
 RUN = "run"
 LEDGER_FOLDER = "ledger"
 READINGS_LOG = "readings.csv"
 
+_LAST_PLAYED = "SELECT train, purpose FROM responses WHERE train > 0 AND pulses > 0 ORDER BY train DESC LIMIT 1"
 _AWAITED = "SELECT purpose FROM trains WHERE id NOT IN (SELECT train FROM responses WHERE train NOT NULL) ORDER BY id"
 
 
@@ -37,10 +39,10 @@ def _peek(folder: Path, query: str) -> list[Any]:
         return []
 
 
-def last_train_played(folder: Path) -> int:
-    """Return the id of the last train whose pulses are journaled, or 0."""
-    rows = _peek(folder, "SELECT train FROM responses WHERE train > 0 AND pulses > 0 ORDER BY train DESC LIMIT 1")
-    return rows[0][0] if rows else 0
+def last_train_played(folder: Path) -> tuple[int, str]:
+    """Return the id and the purpose of the last train whose pulses are journaled. The id is 0 if there is none."""
+    rows = _peek(folder, _LAST_PLAYED)
+    return rows[0] if rows else (0, PRECONDITIONING)
 
 
 @dataclass

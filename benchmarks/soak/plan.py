@@ -14,8 +14,9 @@ HOLD_S = 3.0
 """So short that an outage often outlasts it, or ends just as it does."""
 
 _SUSTAINED_OVER_S = 3
-_MOST_PULSES_BETWEEN_KILLS = 200
+_MOST_PULSES_BEFORE_KILL = 30
 _SHARE_IN_RECOVERY = 0.2
+_SHARE_AWAITING_PROBES = 0.7
 _SHARE_OF_LONG_OUTAGES = 0.15
 
 _COMMON = {"network.neurons": 50, "duration_ms": 1200, "cell.preconditioning_pulses": 100}
@@ -44,13 +45,15 @@ class Kill(NamedTuple):
     """One kill.
 
     Attributes:
-        after_pulses: It waits until the device has given so many more pulses. With 0 it does not wait for the run
-            to recover from the last kill.
+        awaits_probes: It waits until the cell is preconditioned, and plays the trains of probes.
+        after_pulses: Then it waits until the device has given so many more pulses. With 0 it waits for nothing so
+            far, not even for the run to recover from the last kill.
         after_s: Then it waits this long.
         down_s: The victim is started again after this time.
     """
 
     victim: str
+    awaits_probes: bool
     after_pulses: int
     after_s: float
     down_s: float
@@ -59,7 +62,8 @@ class Kill(NamedTuple):
 def draw_kill(random: Random) -> Kill:
     """Draw a kill. Most wait for work, and the others fall into the recovery from the one before."""
     victim = random.choice(VICTIMS)
-    after_pulses = random.randint(1, _MOST_PULSES_BETWEEN_KILLS)
+    awaits_probes = random.random() < _SHARE_AWAITING_PROBES
+    after_pulses = random.randint(1, _MOST_PULSES_BEFORE_KILL)
     after_s = random.uniform(0, 0.02)
     if random.random() < _SHARE_IN_RECOVERY:
         after_pulses = 0
@@ -67,7 +71,7 @@ def draw_kill(random: Random) -> Kill:
     down_s = random.uniform(0, 0.3)
     if random.random() < _SHARE_OF_LONG_OUTAGES:
         down_s = random.uniform(HOLD_S - 1, HOLD_S + 3)
-    return Kill(victim, after_pulses, after_s, down_s)
+    return Kill(victim, awaits_probes, after_pulses, after_s, down_s)
 
 
 def rig_keys(experiment: Experiment, seed: int) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from mimic.experiment.rig_file import load_rig
 from mimic.store.schema import PRECONDITIONING
 from virtual_neuron.mea import VirtualMea
 
-_POLL_S = 0.02
+_POLL_S = 0.03
 _JOURNAL_POLL_S = 0.15
 _STUCK_AFTER_S = 150
 _RETRY_AFTER_S = 0.3
@@ -52,6 +52,7 @@ class Trial:
         self._recovering = True
         self._ask_journal_at = 0.0
         self._played = 0
+        self._purpose = PRECONDITIONING
         self._played_at = time.monotonic()
 
         # Bound but not listening, this keeps the port ours while the broker is down.
@@ -93,6 +94,8 @@ class Trial:
         victim = self._members[kill.victim]
         if kill.after_pulses:
             self._wait_until(lambda: not self._recovering)
+            if kill.awaits_probes:
+                self._wait_until(lambda: self._purpose != PRECONDITIONING)
             enough = self._pulses + kill.after_pulses
             self._wait_until(lambda: self._pulses >= enough)
         due_at = time.monotonic() + kill.after_s
@@ -172,7 +175,7 @@ class Trial:
         """Note the run's headway. It has recovered once a train that was planned after the last kill is played."""
         now = time.monotonic()
         self._ask_journal_at = now + _JOURNAL_POLL_S
-        played = last_train_played(self._folder)
+        played, self._purpose = last_train_played(self._folder)
         if played > self._seen.last_train:
             self._recovering = False
         if played > self._played:
