@@ -17,6 +17,7 @@ _MOST_ELECTRODES = 256
 _LEAD_US = 60_000
 # By this long after its time, a pulse must have been reported, and its span recorded.
 _SETTLE_US = 2 * SPAN_US
+_MOST_STALLS = 3
 
 
 def gather(device: OpenDevice, *, pulses: bool, stopped: Callable[[], bool]) -> Evidence:
@@ -84,7 +85,7 @@ def _give_all(device: OpenDevice, sources: list[int], evidence: Evidence, stoppe
             for extra_us in EXTRA_GAPS_US:
                 if stopped():
                     return
-                reported_us = _give(device, source, shape, extra_us)
+                reported_us = _give_in_time(device, source, shape, extra_us)
                 repeats.append(_voltage_around(device, evidence, reported_us))
                 _rest(device, reported_us)
             evidence.series.append(Series(source, _amplitude(shape), np.array(repeats)))
@@ -108,8 +109,17 @@ def _amplitude(shape: Shape) -> float:
     return max(abs(phase.amplitude) for phase in shape)
 
 
-def _give(device: OpenDevice, source: int, shape: Shape, extra_us: int) -> int:
-    """Give one pulse, wait until the voltage around it is known, and return its reported time."""
+def _give_in_time(device: OpenDevice, source: int, shape: Shape, extra_us: int) -> int:
+    """Give one pulse, and return its reported time. A stall of this computer is no fault of the device."""
+    for _ in range(_MOST_STALLS):
+        reported_us = _give(device, source, shape, extra_us)
+        if reported_us is not None:
+            return reported_us
+    raise Failed("This computer stalls, so that the pulses are overdue. Close other programs on it.")
+
+
+def _give(device: OpenDevice, source: int, shape: Shape, extra_us: int) -> int | None:
+    """Give one pulse, and wait for the voltage around it. Return its reported time, or None if it was overdue."""
     objection = device.guard.objection(source, [shape], [0])
     require(not objection, f"A pulse on electrode {source} was not given: {objection}.")
     now_us = device.driver.now_us()
@@ -117,8 +127,11 @@ def _give(device: OpenDevice, source: int, shape: Shape, extra_us: int) -> int:
     time_us = round_up(time_us + device.guard.delay_us(source, [time_us]), device.capabilities.grid_us)
     device.guard.admit(source, [time_us], now_us)
     late_us = device.driver.schedule([Pulse(time_us, source, shape)])
+    has_stalled = device.driver.now_us() + device.capabilities.lead_us >= time_us
 
     delivered = _wait_until(device, time_us + late_us + _SETTLE_US)
+    if has_stalled and not delivered:
+        return None
     electrodes = [pulse.electrode for pulse in delivered]
     require(delivered, f"The device did not report a pulse that electrode {source} was asked for.")
     require(electrodes == [source], f"One pulse was asked of electrode {source}, and the device reported {electrodes}.")

@@ -88,6 +88,20 @@ def test_no_pulse_follows_a_request_to_stop():
     assert len(gather({}, stopped=lambda: len(pulses_given()) >= 2)[1]) == 2
 
 
+@pytest.mark.parametrize(("stalls", "failure", "given"), [(True, "", 9), (False, "did not report a pulse", 0)])
+def test_a_skipped_pulse_is_tried_again_only_if_this_computer_stalled(monkeypatch, stalls, failure, given):
+    def skip_once(driver, pulses):
+        monkeypatch.setattr(VirtualMea, "schedule", schedule)
+        if stalls:
+            driver.advance(pulses[0].time_us)
+        return 0
+
+    schedule = VirtualMea.schedule
+    monkeypatch.setattr(VirtualMea, "schedule", skip_once)
+    evidence, pulses = gather({"limits.electrodes": [47]})
+    assert (failure in evidence.failure, len(pulses)) == (True, given)
+
+
 def test_the_weak_pulse_serves_a_device_that_refuses_shares_of_the_strong_one(monkeypatch):
     def check(_, shape):
         if shape[0].amplitude not in (-300, -800):
