@@ -2,6 +2,7 @@
 
 import pytest
 
+from hardware.artifact_check.measures import measure
 from tests.support.awkward_array import AwkwardArray
 
 TIME = "artifact time"
@@ -50,6 +51,7 @@ FAULTS = {
     "very late": ({"late_us": (20_000,) * 3}, TIME, "20 ms after"),
     "jitter": ({"late_us": (-3000, 0, 3000)}, TIME, "at another time"),
     "a neighbour": ({"comes_out_at": {23: 24}}, MAP, "those for 23 at 24"),
+    "one among uneven electrodes": ({"comes_out_at": {23: 24}, "unevenness": 0.4, "own": 30}, MAP, "for 23 at 24"),
     "a protected neighbour": ({"comes_out_at": {23: 33}, "blanking": "source"}, MAP, "those for 23 at 33"),
     "shuffled": ({"shuffled": True, "sources": (23, 44)}, MAP, "not where the map says"),
     "nanovolts": ({"gain": 1000}, "gain", "too high"),
@@ -67,6 +69,12 @@ def test_a_fault_fails_only_its_own_step_with_its_cause(keys, name, words):
 def test_the_edges_of_blanking_do_not_pass_for_a_pulse():
     findings = AwkwardArray(output=NO_OUTPUT, blanking="all").findings()
     assert names(findings, None) == ALL
+
+
+def test_spikes_that_line_up_by_chance_on_one_electrode_do_not_time_the_pulse():
+    evidence = AwkwardArray().evidence()
+    evidence.series[-1].microvolts[:, 0, evidence.middle - 50] -= 200
+    assert [artifact.onset_us for artifact in measure(evidence)] == [0]
 
 
 def test_a_broken_electrode_that_no_cell_needs_is_named_and_forgiven():

@@ -53,6 +53,7 @@ def gather(overrides, stopped=lambda: False):
     return evidence, pulses_given()
 
 
+@pytest.mark.slow
 def test_a_miswired_rig_fails_gets_no_more_pulses_and_leaves_a_report_without_secrets():
     faulty = {"device.miswired": [[47, 46]], "limits.electrodes": [47], "link.broker": "mqtt://private.example:1"}
     printed = cli("rig", "check", *sets(QUICK | faulty))
