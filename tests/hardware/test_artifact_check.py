@@ -51,7 +51,7 @@ FAULTS = {
     "very late": ({"late_us": (20_000,) * 3}, TIME, "20 ms after"),
     "jitter": ({"late_us": (-3000, 0, 3000)}, TIME, "at another time"),
     "a neighbour": ({"comes_out_at": {23: 24}}, MAP, "those for 23 at 24"),
-    "one among uneven electrodes": ({"comes_out_at": {23: 24}, "unevenness": 0.4, "own": 30}, MAP, "for 23 at 24"),
+    "one among uneven electrodes": ({"comes_out_at": {23: 24}, "unevenness": 0.5, "own": 30}, MAP, "for 23 at 24"),
     "a protected neighbour": ({"comes_out_at": {23: 33}, "blanking": "source"}, MAP, "those for 23 at 33"),
     "shuffled": ({"shuffled": True, "sources": (23, 44)}, MAP, "not where the map says"),
     "nanovolts": ({"gain": 1000}, "gain", "too high"),
