@@ -229,7 +229,7 @@ class Check(TypedDict):
 
 
 class RigCheckSummary(TypedDict):
-    """What `check_rig` gives."""
+    """What a check of a rig found."""
 
     passed: bool
     virtual: bool
