@@ -102,7 +102,7 @@ def _finish(
     artifacts = measure(evidence)
     findings = verdict.judge(evidence, artifacts, request.noise_uv)
     holds_back = verdict.pulses_go_astray(findings)
-    checks = _check_protocol(served, virtual=info.virtual, pulses=request.pulses and not holds_back)
+    checks = _check_protocol(served, pulses=request.pulses and not holds_back)
     for check in checks:
         if holds_back and check["detail"] == conformance.NEEDS_PULSES:
             check["detail"] = _HELD_BACK
@@ -110,16 +110,13 @@ def _finish(
     return Checkup(info, route, request.noise_uv, checks, evidence, artifacts)
 
 
-def _check_protocol(served: AbstractContextManager[str], *, virtual: bool, pulses: bool) -> list[Check]:
+def _check_protocol(served: AbstractContextManager[str], *, pulses: bool) -> list[Check]:
     """Run the steps of the protocol. A rig that fails on the way gives a failed step, so that the report is written."""
     try:
         with served as url, explained():
-            summary = _until_ctrl_c(
-                "Checking the rig", lambda stop: rig_check.run_checks(url, virtual=virtual, pulses=pulses, stop=stop)
-            )
+            return _until_ctrl_c("Checking the rig", lambda stop: rig_check.run_checks(url, pulses=pulses, stop=stop))
     except MimicError as error:
         return [Check(name="connection", passed=False, detail=str(error))]
-    return summary["checks"]
 
 
 def _until_ctrl_c(what: str, job: Callable[[Stop], Coroutine[Any, Any, Value]]) -> Value:

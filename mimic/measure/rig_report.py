@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
 from importlib import metadata
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,7 +21,7 @@ from hardware.endpoint import EndpointInfo
 from hardware.rig.settings import without_text
 from mimic.errors import BadInput
 from mimic.store.files import refuse_if_taken
-from mimic.store.folder import RUNS
+from mimic.store.folder import dated_path
 from mimic.summaries.measurement import Check
 from mimic.summaries.rig_report import ReportedRigCheck
 from mimic.version import __version__
@@ -63,6 +62,7 @@ def free_path(path: Path) -> Path:
 def write(checkup: Checkup, path: Path | None) -> ReportedRigCheck:
     """Write the report to a new file, and return the summary. The findings are returned even if that fails."""
     summary = ReportedRigCheck(
+        # A step that was skipped does not count against the rig.
         passed=all(check["passed"] is not False for check in checkup.checks),
         virtual=checkup.info.virtual,
         checks=checkup.checks,
@@ -73,7 +73,7 @@ def write(checkup: Checkup, path: Path | None) -> ReportedRigCheck:
     np.savez(traces, **_traces(checkup))
     text = json.dumps(_contents(checkup, summary["passed"]), indent=2)
     try:
-        path = path or _dated_path(virtual=checkup.info.virtual)
+        path = path or dated_path("virtual-rig-check" if checkup.info.virtual else "rig-check", ".zip")
         path.parent.mkdir(parents=True, exist_ok=True)
         with zipfile.ZipFile(path, "x", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr("report.json", text)
@@ -83,16 +83,6 @@ def write(checkup: Checkup, path: Path | None) -> ReportedRigCheck:
     else:
         summary["report"] = str(path)
     return summary
-
-
-def _dated_path(*, virtual: bool) -> Path:
-    label = "virtual-rig-check" if virtual else "rig-check"
-    stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{label}"
-    path = RUNS / f"{stem}.zip"
-    numbers = count(2)
-    while path.exists():
-        path = RUNS / f"{stem}-{next(numbers)}.zip"
-    return path
 
 
 def _contents(checkup: Checkup, passed: bool) -> dict[str, Any]:

@@ -53,14 +53,19 @@ def chosen_folder(out: str | os.PathLike[str] | None, name: str) -> Path:
     if out is not None:
         refuse_if_used(Path(out))
         return Path(out)
+    return dated_path(name)
+
+
+def dated_path(name: str, suffix: str = "") -> Path:
+    """Return a free path in runs/, named after the present time and `name`."""
     safe_name = re.sub(r"[^A-Za-z0-9_-]+", "-", name)[:_LONGEST_NAME]
     stem = f"{datetime.now():%Y-%m-%d-%H%M%S}-{safe_name}"
-    folder = RUNS / stem
+    path = RUNS / f"{stem}{suffix}"
     number = 1
-    while folder.exists():
+    while path.exists():
         number += 1
-        folder = RUNS / f"{stem}-{number}"
-    return folder
+        path = RUNS / f"{stem}-{number}{suffix}"
+    return path
 
 
 def make(folder: Path) -> None:
